@@ -1,0 +1,41 @@
+"""Validate and select time-series forecasts.
+
+The public interface is the names below and those in docs/interface.md. Everything else serves
+the chapters and may change.
+"""
+
+from importlib import import_module
+from typing import Any
+
+__version__ = "0.1.0"
+
+# Loaded on first use, so that `import tsval` and `tsval --help` don't wait for scikit-learn.
+_MODULES = {
+    "datasets": "tsval.data.datasets",
+    "plots": "tsval.plots",
+    "schemes": "tsval.schemes",
+    "strategies": "tsval.strategies",
+}
+_HOMES = {
+    "AutoGears": "tsval.gears.auto",
+    "Gears": "tsval.gears.model",
+    "compare_schemes": "tsval.studies.estimation",
+    "find_period": "tsval.series.period",
+    "read_series": "tsval.data.reader",
+    "rolling_errors": "tsval.models.rolling",
+    "select_model": "tsval.models.selection",
+    "tune_gears": "tsval.gears.tuning",
+}
+__all__ = sorted([*_MODULES, *_HOMES])
+
+
+def __getattr__(name: str) -> Any:
+    if name in _MODULES:
+        return import_module(_MODULES[name])
+    if name in _HOMES:
+        return getattr(import_module(_HOMES[name]), name)
+    raise AttributeError(f"module 'tsval' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

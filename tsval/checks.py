@@ -1,0 +1,36 @@
+"""Argument checks whose errors name the argument and what it may be."""
+
+from collections.abc import Collection
+from difflib import get_close_matches
+from importlib import import_module
+from numbers import Integral, Real
+from types import ModuleType
+
+PROTOCOLS = ("corrected", "published")
+
+
+def check_count(name: str, value: object, minimum: int = 1) -> None:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < minimum:
+        raise ValueError(f"{name} must be a whole number of at least {minimum}, not {value!r}")
+
+
+def check_between(name: str, value: object, low: float = 0, high: float = 1) -> None:
+    if not isinstance(value, Real) or not low < float(value) < high:
+        raise ValueError(f"{name} must lie strictly between {low} and {high}, not {value!r}")
+
+
+def check_choice(name: str, value: object, choices: Collection[str]) -> None:
+    if not isinstance(value, str) or value not in choices:
+        close = get_close_matches(str(value), list(choices), n=1)
+        hint = f"did you mean {close[0]!r}? " if close else ""
+        raise ValueError(f"unknown {name} {value!r}: {hint}Choose from {', '.join(choices)}")
+
+
+def import_extra(module: str, extra: str) -> ModuleType:
+    """Import an optional dependency, or say how to get it."""
+    try:
+        return import_module(module)
+    except ImportError as error:
+        raise ImportError(
+            f"this needs the {module} package: in the tsval checkout, run pip install '.[{extra}]'"
+        ) from error

@@ -1,0 +1,96 @@
+"""The command line's options and help."""
+
+from argparse import ArgumentParser
+from pathlib import Path
+from typing import NoReturn
+
+from tsval import __version__
+
+
+class _Parser(ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"tsval: error: {message} (see `{self.prog} --help`)\n")
+
+
+def parser() -> ArgumentParser:
+    top = _Parser(prog="tsval", description="Validate and select time-series forecasts.")
+    top.add_argument("--version", action="version", version=f"tsval {__version__}")
+    commands = top.add_subparsers(title="commands", metavar="COMMAND", required=True)
+
+    def command(name: str, handler: str, summary: str, example: str) -> ArgumentParser:
+        epilog = f"Example: tsval {name} {example}"
+        sub = commands.add_parser(name, help=summary, description=summary, epilog=epilog)
+        sub.set_defaults(handler=handler)
+        return sub
+
+    summary = "Show how well each validation scheme works on your series."
+    add = _with_file(command("compare", "series:compare", summary, "sales.csv")).add_argument
+    add("--horizon", type=int, metavar="H", help="test on the last H values (default: 30%%)")
+    add("--learner", choices=["ridge", "forest", "cubist"], default="ridge", help="default: ridge")
+    add("--metric", choices=["rmse", "mase"], default="rmse", help="default: rmse")
+
+    summary = "Forecast your series, with an interval."
+    example = "sales.csv --horizon 12 --plot sales.png"
+    add = _with_file(command("forecast", "series:forecast", summary, example)).add_argument
+    add("--horizon", type=int, metavar="H", required=True, help="steps to forecast")
+    add("--level", type=float, default=95, help="the interval's coverage in percent (default: 95)")
+    add(
+        "--terms",
+        nargs="+",
+        metavar="TERM",
+        help="let GEARS choose among terms such as 'sales[0..2]' 'price[1]^2' "
+        "(default: AutoGears on the target's own past)",
+    )
+
+    summary = "Execute the book's chapters, and write notebooks, figures and HTML."
+    add = command("run", "chapters:run", summary, "03 -p n_series 50").add_argument
+    add("chapters", nargs="*", metavar="CHAPTER", help="numbers or names (default: all)")
+    add(
+        "-p",
+        nargs=2,
+        action="append",
+        default=[],
+        dest="parameters",
+        metavar=("NAME", "VALUE"),
+        help="set a chapter's parameter; may be repeated",
+    )
+    add("--out", type=Path, default=Path("build"), metavar="DIR", help="default: build")
+
+    summary = "Recompute stored results. Without a name, list them."
+    add = command("study", "studies:study", summary, "real_ridge").add_argument
+    add("names", nargs="*", metavar="NAME", help="the studies to run")
+    add("--full", action="store_true", help="at the paper's full size, which can take days")
+    add("--out", type=Path, metavar="DIR", help="default: data/results, replacing the stored file")
+    add("--jobs", type=int, default=-1, metavar="N", help="processes (default: all cores)")
+    add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+    add(
+        "--checkpoints",
+        type=Path,
+        default=Path("build/checkpoints"),
+        metavar="DIR",
+        help="where a stopped run resumes from (default: build/checkpoints)",
+    )
+
+    summary = "Serve the forecasting page on this computer only."
+    add = command("app", "serve:app", summary, "--port 8866").add_argument
+    add("--port", type=int, default=8866, help="default: 8866")
+    add("--no-browser", action="store_true", help="don't open a browser")
+    return top
+
+
+def _with_file(sub: ArgumentParser) -> ArgumentParser:
+    sub.add_argument("file", type=Path, metavar="FILE", help="CSV, TSV, xlsx or Parquet")
+    sub.add_argument("--format", choices=["table", "csv"], default="table", help="default: table")
+    sub.add_argument("--plot", type=Path, metavar="FILE", help="also draw a .png, .svg or .pdf")
+    add = sub.add_argument_group("reading the file (each is inferred where it can be)").add_argument
+    add("--target", metavar="COL", help="the column to analyse")
+    add("--period", type=int, metavar="N", help="values in a season, such as 12 for months")
+    add("--date", metavar="COL", help="the column of dates, or 'none' to take rows as they come")
+    add("--id", metavar="COL", help="the column that names the series of a long file")
+    add("--date-order", choices=["dmy", "mdy", "ymd"], help="how to read 01/02/03")
+    add("--decimal", choices=["point", "comma"], help="how to read 1.234 or 1,234")
+    add("--duplicates", choices=["first", "last", "mean", "sum"], help="settle repeated dates")
+    add("--missing", choices=["interpolate", "previous", "zero"], help="fill gaps and empty cells")
+    add("--encoding", metavar="NAME", help="the text encoding, such as cp1250")
+    add("--sheet", metavar="NAME", help="the sheet of a workbook")
+    return sub

@@ -1,0 +1,118 @@
+"""`tsval run`: execute chapters through papermill, with checked and typed parameters."""
+
+import ast
+import json
+import os
+import re
+import sys
+import tempfile
+import time
+from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import nbformat
+import papermill
+from nbconvert import HTMLExporter
+
+from tsval.checks import check_choice
+from tsval.cli import tell
+from tsval.data.files import BOOK, write_atomically
+
+KERNEL = "tsval"
+
+
+def run(arguments: Namespace) -> int:
+    chapters = [_find(name) for name in arguments.chapters] or _all_chapters()
+    defaults = {chapter: _defaults(chapter) for chapter in chapters}
+    known = {name: value for found in defaults.values() for name, value in found.items()}
+    given = {}
+    for name, text in arguments.parameters:
+        check_choice("parameter", name, known)
+        given[name] = _typed(name, text, known[name])
+    out = arguments.out.resolve()
+    if out == BOOK:
+        raise ValueError("--out would overwrite the book's own notebooks: choose another folder")
+    with own_kernel(TSVAL_OUT=str(out)):
+        for chapter in chapters:
+            start = time.perf_counter()
+            try:
+                _execute(chapter, {k: v for k, v in given.items() if k in defaults[chapter]}, out)
+            except papermill.PapermillExecutionError as error:
+                tell(f"error: {chapter.stem} failed: {error.ename}: {error.evalue}")
+                return 2 if error.ename in ("ValueError", "FileNotFoundError", "ImportError") else 1
+            tell(f"{chapter.stem}: {time.perf_counter() - start:.0f} s")
+    print(out / "html" / f"{chapters[0].stem}.html")
+    return 0
+
+
+def _all_chapters() -> list[Path]:
+    return sorted((BOOK / "notebooks").glob("[0-9][0-9]_*.ipynb"))
+
+
+def _find(name: str) -> Path:
+    chapters = {chapter.stem: chapter for chapter in _all_chapters()}
+    name = Path(name).stem
+    for stem, chapter in chapters.items():
+        if name.zfill(2) in stem.split("_", 1):
+            return chapter
+    check_choice("chapter", name, chapters)
+    return chapters[name]
+
+
+def _defaults(chapter: Path) -> dict[str, Any]:
+    cells = nbformat.read(chapter, 4).cells
+    source = next(cell.source for cell in cells if "parameters" in cell.metadata.get("tags", []))
+    lines = [line for line in ast.parse(source).body if isinstance(line, ast.Assign)]
+    return {ast.unparse(line.targets[0]): ast.literal_eval(line.value) for line in lines}
+
+
+def _typed(name: str, text: str, default: Any) -> Any:
+    """The text as a value of the default's kind. papermill would leave `false` a string."""
+    if isinstance(default, str):
+        return text
+    try:
+        value = ast.literal_eval(text.title() if text.isalpha() else text)
+    except (ValueError, SyntaxError):
+        value = text
+    kinds = (int, float) if isinstance(default, float) else (type(default),)
+    if default is not None and type(value) not in kinds:
+        raise ValueError(f"parameter {name} takes a value like {default!r}, not {text!r}")
+    return value
+
+
+@contextmanager
+def own_kernel(**environment: str) -> Iterator[None]:
+    """Offer this interpreter as the kernel `KERNEL`, without registering anything."""
+    argv = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
+    spec = {"argv": [*argv, "--log-level=ERROR"], "display_name": KERNEL, "language": "python"}
+    before = dict(os.environ)
+    with tempfile.TemporaryDirectory() as folder:
+        content = json.dumps(spec | {"env": environment}).encode()
+        write_atomically(Path(folder, "kernels", KERNEL, "kernel.json"), content)
+        paths = [folder, before.get("JUPYTER_PATH")]
+        os.environ["JUPYTER_PATH"] = os.pathsep.join(filter(None, paths))
+        try:
+            yield
+        finally:
+            del os.environ["JUPYTER_PATH"]
+            os.environ.update(before)
+
+
+def _execute(chapter: Path, parameters: dict[str, Any], out: Path) -> None:
+    notebook = papermill.execute_notebook(
+        chapter, None, parameters, kernel_name=KERNEL, progress_bar=False
+    )
+    # Drop timings, paths and the temporary kernel's name: the copy then opens and diffs anywhere.
+    notebook.metadata = nbformat.read(chapter, 4).metadata
+    for cell in notebook.cells:
+        tags = cell.metadata.get("tags")
+        cell.metadata = nbformat.from_dict({"tags": tags} if tags else {})
+    write_atomically(out / "notebooks" / chapter.name, f"{nbformat.writes(notebook)}\n".encode())
+    page, _ = HTMLExporter(exclude_input_prompt=True, exclude_output_prompt=True).from_notebook_node(
+        notebook, {"metadata": {"name": chapter.stem}}
+    )
+    page = re.sub(r'href="(\d\d_\w+)\.ipynb', r'href="\1.html', page)
+    write_atomically(out / "html" / f"{chapter.stem}.html", page.encode())

@@ -1,0 +1,74 @@
+"""External data files: in `$TSVAL_DATA`, else in the cache, else downloaded and checked."""
+
+import hashlib
+import os
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+
+import pooch
+
+from tsval.data.files import write_atomically
+
+GITHUB = "https://raw.githubusercontent.com"
+
+
+@dataclass(frozen=True)
+class Source:
+    """A file `folder/name`. Its checksum is "sha256:…", "md5:…" or "git:…" (a blob hash).
+
+    A source without a checksum cannot be downloaded; its `url` tells the user where to go.
+    """
+
+    folder: str
+    name: str
+    url: str
+    checksum: str | None = None
+
+    def find(self) -> Path | None:
+        """The user's own copy, taken as it is, or an intact one in the cache."""
+        if root := os.environ.get("TSVAL_DATA"):
+            for name in (self.name, f"{self.name}.gz"):
+                if (path := Path(root, self.folder, name)).is_file():
+                    return path
+        cached = self._cached()
+        return cached if cached.is_file() and self._matches(cached.read_bytes()) else None
+
+    def fetch(self) -> Path:
+        """The file's path, after a download if need be."""
+        if found := self.find():
+            return found
+        if self.checksum is None:
+            raise self._missing("it has to be downloaded by hand")
+        with tempfile.TemporaryDirectory() as scratch:
+            download = Path(scratch, self.name)
+            try:
+                pooch.HTTPDownloader(timeout=30)(self.url, str(download), None)
+            except OSError as error:
+                raise self._missing(f"the download failed ({_reason(error)})") from None
+            content = download.read_bytes()
+        if not self._matches(content):
+            raise self._missing("the download does not have the expected checksum")
+        write_atomically(self._cached(), content)
+        return self._cached()
+
+    def _cached(self) -> Path:
+        root = os.environ.get("TSVAL_CACHE") or pooch.os_cache("tsval")
+        return Path(root, self.folder, self.name)
+
+    def _matches(self, content: bytes) -> bool:
+        kind, _, expected = (self.checksum or "").partition(":")
+        if kind == "git":
+            kind, content = "sha1", b"blob %d\0" % len(content) + content
+        return bool(kind) and hashlib.new(kind, content).hexdigest() == expected
+
+    def _missing(self, why: str) -> FileNotFoundError:
+        return FileNotFoundError(
+            f"{self.name} is not here, and {why}. Get it from {self.url}, put it in "
+            f"$TSVAL_DATA/{self.folder}/, and set TSVAL_DATA to that data folder"
+        )
+
+
+def _reason(error: OSError) -> str:
+    response = getattr(error, "response", None)
+    return type(error).__name__ if response is None else f"HTTP {response.status_code}"

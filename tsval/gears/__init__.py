@@ -1,0 +1,1 @@
+"""GEARS: choose a regression equation by its errors on rolling samples."""

@@ -1,0 +1,1 @@
+"""Learners, benchmark forecasts, and their validation and selection."""

@@ -1,0 +1,124 @@
+"""Ridge regression as the dissertation ran it: glmnet at the smallest penalty of its path."""
+
+from typing import Self
+
+import numpy as np
+from numba import njit
+from sklearn.base import BaseEstimator, RegressorMixin
+
+
+class Ridge(RegressorMixin, BaseEstimator):
+    """Ridge on standardised columns, with a penalty of a tenth of the largest correlation."""
+
+    def fit(self, X: np.ndarray, y: np.ndarray) -> Self:
+        mean, products = _moments(np.column_stack([X, y]).astype(float, order="C"))
+        self.coef_ = _solve(products, np.zeros(len(mean)), len(y))
+        self.intercept_ = mean[-1] - mean[:-1] @ self.coef_
+        return self
+
+    def predict(self, X: np.ndarray) -> np.ndarray:
+        return np.asarray(X) @ self.coef_ + self.intercept_
+
+
+@njit(cache=True)
+def _moments(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Column means and centred cross-products."""
+    n, k = rows.shape
+    shift = np.zeros(k)
+    for i in range(n):
+        for j in range(k):
+            shift[j] += rows[i, j] - rows[0, j]  # so that a constant column centres to exactly 0
+    mean = rows[0] + shift / n
+    centred = np.empty((n, k))
+    for i in range(n):
+        for j in range(k):
+            centred[i, j] = rows[i, j] - mean[j]
+    return mean, centred.T @ centred
+
+
+@njit(cache=True, fastmath=True, error_model="numpy")
+def _solve(products: np.ndarray, sums: np.ndarray, n: int) -> np.ndarray:
+    """Coefficients from the cross-products and sums of n rows, the target in the last column."""
+    p = len(sums) - 1
+    # The lower triangle, with the target's row below it: Cholesky then also solves forwards.
+    a = np.empty((p + 1, p + 1))
+    for i in range(p + 1):
+        mean = sums[i] / n
+        for j in range(i + 1):
+            a[i, j] = products[i, j] - mean * sums[j]
+    largest = 0.0
+    for j in range(p):
+        if a[j, j] > 0 and a[p, p] > 0:
+            largest = max(largest, a[p, j] ** 2 / (a[j, j] * a[p, p]))
+    penalty = np.sqrt(largest) * (10.0 if n <= p + 1 else 0.1)
+    beta = np.zeros(p)
+    if penalty < 1e-12:
+        return beta
+    inverse = np.empty(p)
+    for j in range(p):
+        pivot = a[j, j] * (1 + penalty)
+        for k in range(j):
+            pivot -= a[j, k] ** 2
+        inverse[j] = 1 / np.sqrt(pivot) if pivot > 0 else 0.0  # a constant column drops out
+        for i in range(j + 1, p + 1):
+            value = a[i, j]
+            for k in range(j):
+                value -= a[i, k] * a[j, k]
+            a[i, j] = value * inverse[j]
+    for j in range(p - 1, -1, -1):
+        beta[j] = a[p, j] * inverse[j]
+        for k in range(j):
+            a[p, k] -= beta[j] * a[j, k]
+    return beta
+
+
+@njit(cache=True, fastmath=True)
+def _add_row(products: np.ndarray, sums: np.ndarray, row: np.ndarray, sign: float) -> None:
+    for i in range(len(row)):
+        value = sign * row[i]
+        sums[i] += value
+        for j in range(len(row)):
+            products[i, j] += value * row[j]
+
+
+@njit(cache=True, fastmath=True)
+def window_losses(rows: np.ndarray, spans: np.ndarray) -> np.ndarray:
+    """RMSE and MAE of `Ridge` on each fold of a forward scheme. The target ends each row.
+
+    When a window moves by a few rows its cross-products are updated, so a fit costs O(p³)
+    whatever the window's length.
+    """
+    p = rows.shape[1] - 1
+    columns = np.ascontiguousarray(rows.T)
+    losses = np.empty((len(spans), 2))
+    centre, products = _moments(rows[:1])
+    sums, peak = np.zeros(p + 1), np.zeros(p + 1)
+    start = stop = 0
+    for fold in range(len(spans)):
+        a, b, c, d = spans[fold]
+        fresh = not (stop > 0 and 0 <= a - start <= 8 and 0 <= b - stop <= 8 and a < stop)
+        if not fresh:
+            for i in range(stop, b):
+                _add_row(products, sums, rows[i] - centre, 1.0)
+            for j in range(p + 1):
+                peak[j] = max(peak[j], products[j, j])
+            for i in range(start, a):
+                _add_row(products, sums, rows[i] - centre, -1.0)
+            for j in range(p + 1):  # once a huge value has left, the sums are mostly rounding error
+                fresh |= products[j, j] - sums[j] ** 2 / (b - a) < 1e-5 * peak[j]
+        if fresh:
+            centre, products = _moments(rows[a:b])
+            sums[:], peak[:] = 0.0, 0.0
+        start, stop = a, b
+        beta = _solve(products, sums, b - a)
+        errors = columns[p, c:d] - (centre[p] + sums[p] / (b - a))
+        for j in range(p):
+            column, mean, slope = columns[j, c:d], centre[j] + sums[j] / (b - a), beta[j]
+            for i in range(d - c):
+                errors[i] -= slope * (column[i] - mean)
+        squared = absolute = 0.0
+        for i in range(d - c):
+            squared += errors[i] ** 2
+            absolute += abs(errors[i])
+        losses[fold] = np.sqrt(squared / (d - c)), absolute / (d - c)
+    return losses

@@ -1,0 +1,66 @@
+"""Validation schemes as scikit-learn splitters. Equation numbers are the dissertation's."""
+
+from dataclasses import fields
+from typing import Any
+
+from tsval.checks import check_choice
+from tsval.schemes.base import Scheme
+from tsval.schemes.cross import CV, CVBl, CVhvBl, CVMod, HBlock, HvBlock, LeaveOneOut
+from tsval.schemes.forward import (
+    Holdout,
+    PreqBls,
+    PreqBlsGap,
+    PreqBlsTrim,
+    PreqGrow,
+    PreqSldBls,
+    PreqSlide,
+    RepHoldout,
+    RollingOrigin,
+)
+from tsval.schemes.periodic import CepHoldout, CpHoldout, PHoldout
+from tsval.schemes.recency import RecencyCV
+
+_DISSERTATION: dict[str, type[Scheme]] = {
+    "Holdout": Holdout,
+    "Rep-Holdout": RepHoldout,
+    "p-Holdout": PHoldout,
+    "cp-Holdout": CpHoldout,
+    "cep-Holdout": CepHoldout,
+    "Preq-Grow": PreqGrow,
+    "Preq-Slide": PreqSlide,
+    "Preq-Bls": PreqBls,
+    "Preq-Sld-Bls": PreqSldBls,
+    "Preq-Bls-Gap": PreqBlsGap,
+    "CV": CV,
+    "CV-Bl": CVBl,
+    "CV-hvBl": CVhvBl,
+    "CV-Mod": CVMod,
+}
+_CLASSES: dict[str, type[Scheme]] = _DISSERTATION | {
+    "Preq-Slide-Blocks": PreqSldBls,  # Table 5.2's spelling; the result tables use Preq-Sld-Bls
+    "Preq-Bls-Trim": PreqBlsTrim,
+    "Rolling-Origin": RollingOrigin,
+    "LOO": LeaveOneOut,
+    "h-Block": HBlock,
+    "hv-Block": HvBlock,
+    "Recency-CV": RecencyCV,
+}
+
+NAMES = tuple(_DISSERTATION)
+"""The short names of the dissertation's 14 schemes."""
+
+
+def get(name: str, **settings: Any) -> Scheme:
+    """A scheme by its short name.
+
+    >>> get("Preq-Bls", n_splits=5)
+    PreqBls(n_splits=5)
+    """
+    check_choice("scheme", name, _CLASSES)
+    return _CLASSES[name](**settings)
+
+
+def _configured(name: str, **offered: Any) -> Scheme:
+    """`get` with those of the offered settings that the scheme has."""
+    known = {field.name for field in fields(get(name))}
+    return get(name, **{key: value for key, value in offered.items() if key in known})

@@ -1,0 +1,1 @@
+"""One series in, facts out: period, lag order, stationarity, seasonal adjustment."""

@@ -1,0 +1,129 @@
+"""Estimate the length of a series' dominant cycle."""
+
+from typing import Any
+
+import numpy as np
+from scipy.ndimage import median_filter
+
+from tsval.checks import PROTOCOLS, check_choice
+from tsval.series.collection import as_values, check_finite
+
+_CALENDAR = (4, 7, 12, 24, 48, 52, 96, 168, 336, 365)
+_PADDING = 8  # frequencies examined for each Fourier frequency
+
+
+def find_period(y: Any, protocol: str = "corrected") -> int:
+    """The number of values in the series' dominant cycle, or 1 if it shows none.
+
+    "corrected" looks for a significant peak of the periodogram, and needs about three cycles. It
+    is free of the units, and prefers a calendar period to a neighbour that fits no better.
+    "published" is the rule of R's `forecast::findfrequency`, which the dissertation used.
+
+    >>> y = np.sin(2 * np.pi * np.arange(520) / 52) + np.random.default_rng(0).normal(0, 0.3, 520)
+    >>> find_period(y), find_period(1000 * y), find_period(1000 * y, "published")
+    (52, 52, 53)
+    """
+    check_choice("protocol", protocol, PROTOCOLS)
+    y = as_values(y)
+    check_finite(y)
+    if len(y) < 4:
+        return 1
+    time = np.linspace(-1, 1, len(y))
+    centred = y - y.mean()
+    detrended = centred - time * (time @ centred) / (time @ time)
+    if detrended.std() <= 1e-14 * np.abs(y).max():  # a line, up to rounding
+        return 1
+    if protocol == "published":
+        return _autoregressive_peak(detrended)
+    return _periodogram_peak(detrended / detrended.std())
+
+
+def _yule_walker(x: np.ndarray) -> tuple[np.ndarray, float]:
+    """Coefficients and innovation variance of the autoregression with the lowest AIC."""
+    n = len(x)
+    most = min(n - 2, int(10 * np.log10(n)))
+    covariance = np.array([x[lag:] @ x[: n - lag] for lag in range(most + 1)]) / n
+    fits = [(np.empty(0), covariance[0])]
+    for order in range(1, most + 1):  # the Durbin-Levinson recursion
+        phi, variance = fits[-1]
+        partial = (covariance[order] - phi @ covariance[order - 1 : 0 : -1]) / variance
+        fits.append((np.append(phi - partial * phi[::-1], partial), variance * (1 - partial**2)))
+    phi, variance = min(fits, key=lambda fit: n * np.log(fit[1]) + 2 * len(fit[0]))
+    return phi, variance * n / (n - len(phi) - 1)
+
+
+def _autoregressive_peak(x: np.ndarray) -> int:
+    phi, variance = _yule_walker(x)
+    grid = 998  # its transform has R's 500 frequencies from 0 to 0.5
+    spectrum = variance / np.abs(np.fft.rfft(np.r_[1, -phi], grid)) ** 2
+    if spectrum.max() <= 10 or not len(phi):
+        return 1
+    peak = int(spectrum.argmax())
+    if peak == 0:
+        rises = np.flatnonzero(np.diff(spectrum) > 0)
+        if not len(rises):
+            return 1
+        peak = rises[0] + 1 + int(spectrum[rises[0] + 1 :].argmax())
+        if peak == len(spectrum) - 1:
+            return 1
+    return int(grid / peak + 0.5)
+
+
+def _periodogram_peak(x: np.ndarray) -> int:
+    n = len(x)
+    if n < 12:
+        return 1
+    # Removing first-order dependence flattens a random walk's spectrum, which else looks cyclic.
+    rho = max(0.0, x[1:] @ x[:-1] / (x @ x))
+    white = x[1:] - rho * x[:-1]
+    power = np.abs(np.fft.rfft(white - white.mean(), _PADDING * n)) ** 2
+    frequency = np.fft.rfftfreq(_PADDING * n)
+    width = min(max(n // 8, 25), 101)
+    background = median_filter(power, _PADDING * width + 1, mode="mirror") / np.log(2)
+    # The largest of n exponential ratios, widened for the noise in the running median.
+    level = np.log(n / 0.05)
+    threshold = level * (1 + level / min(width, n / 2))
+    padded = np.r_[np.inf, power, 0]
+    peaks = (power > padded[:-2]) & (power >= padded[2:]) & (power > threshold * background)
+    peaks &= frequency >= 2.4 / n
+    if not peaks.any():
+        return 1
+    frequency = frequency[peaks]
+    strength = power[peaks] / (1 + rho**2 - 2 * rho * np.cos(2 * np.pi * frequency))
+    rough, harmonic = _fundamental(frequency, strength, n)
+    return _best_fitting(white, rough, harmonic)
+
+
+def _fundamental(frequency: np.ndarray, strength: np.ndarray, n: int) -> tuple[float, int]:
+    """The cycle whose harmonics explain the strong peaks, and which of them is the strongest."""
+    top = frequency[strength.argmax()]
+    # Side lobes of the top peak have under 5% of its power.
+    strong = frequency[strength >= 0.08 * strength.max()]
+    multiples = [m for m in range(1, 13) if m == 1 or m / top <= n / 3]
+
+    def explained(m: int) -> float:
+        miss = np.abs(strong - np.maximum(1, np.round(strong * m / top)) * top / m)
+        # A dense comb catches peaks by chance, so each further multiple has to pay its way.
+        return np.sum(miss < 0.35 / n) - 0.12 * m
+
+    m = max(multiples, key=explained)
+    return m / top, m
+
+
+def _best_fitting(white: np.ndarray, rough: float, harmonic: int) -> int:
+    """The whole period near `rough` whose harmonics fit best; a calendar one wins a near tie."""
+    n, time = len(white), np.arange(len(white))
+    reach = 0.3 * rough**2 / (n * harmonic)
+    candidates = range(max(2, int(rough - reach)), int(np.ceil(rough + reach)) + 1)
+    orders = np.array(sorted({harmonic, *range(1, min(4, max(1, int(rough / 3))) + 1)}))
+
+    def deviance(period: int) -> float:
+        angle = 2 * np.pi / period * np.outer(time, orders)
+        design = np.column_stack([np.ones(n), time / n, np.sin(angle), np.cos(angle)])
+        residual = white - design @ np.linalg.lstsq(design, white, rcond=1e-8)[0]
+        return n * np.log(residual @ residual + 1e-12) - 6.6 * (period in _CALENDAR)  # χ² at 1%
+
+    step = 1 + len(candidates) // 40  # very long cycles: a coarse search, then a fine one
+    best = min(candidates[::step], key=deviance)
+    near = [p for p in candidates if abs(p - best) < step or p in _CALENDAR]
+    return min(near, key=deviance)

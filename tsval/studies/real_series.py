@@ -1,0 +1,30 @@
+"""Part I on the 174 series of Cerqueira, Torgo and Mozetič (Section 6.1)."""
+
+from typing import Any
+
+import pandas as pd
+
+from tsval.data.datasets import load_cerqueira
+from tsval.parallel import Runner
+from tsval.studies.estimation import estimate_losses
+from tsval.studies.protocol import Protocol
+from tsval.studies.study import Study
+
+DATA = "the 174 series"
+SLOW = {"max_origins": 20}
+
+
+def run(runner: Runner, learner: str, protocol: str = "published", **settings: Any) -> pd.DataFrame:
+    collection = load_cerqueira()
+    table = runner.map(
+        estimate_losses, collection, learner=learner, protocol=Protocol.named(protocol), **settings
+    )
+    return table.assign(stationary=table["unique_id"].map({s.id: s.stationary for s in collection}))
+
+
+STUDIES = {
+    "real_ridge": Study(run, DATA, {"learner": "ridge"}),
+    "real_ridge_20_origins": Study(run, DATA, {"learner": "ridge", **SLOW}),
+    "real_forest": Study(run, DATA, {"learner": "forest", **SLOW}, {"max_origins": None}),
+    "real_cubist": Study(run, DATA, {"learner": "cubist", **SLOW}, {"max_origins": None}),
+}
