@@ -1,0 +1,81 @@
+"""The tuner of Section 10.3: a grid search on the last values of the series."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+from itertools import product
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tsval.checks import check_count
+from tsval.gears.inputs import Columns, read_columns
+from tsval.gears.model import Gears
+from tsval.gears.terms import factors_of
+from tsval.metrics import mae, mase, owa, smape
+
+_SETTINGS = ["sample_size", "n_samples", "intercept", "betas"]
+Trial = tuple[int, int, str, str, float]
+
+
+def tune_gears(
+    model: Gears, data: Any, sample_sizes: Sequence[int], n_samples: Sequence[int], horizon: int = 1
+) -> pd.DataFrame:
+    """Score each sample size, number of samples, intercept and betas on one series.
+
+    The last `horizon` values are held out, and forecast by the model's metric. The table has the
+    best settings first, and NaN for those that the series is too short for.
+
+    >>> from tsval import datasets
+    >>> trials = tune_gears(Gears(["y[0..2]"]), datasets.load_lynx(), [20, 40], [5, 10], horizon=3)
+    >>> best = trials.drop(columns="score").iloc[0].to_dict()
+    >>> len(trials), len(Gears(["y[0..2]"], **best).fit(datasets.load_lynx(), 3).forecast())
+    (16, 3)
+    """
+    check_count("horizon", horizon)
+    inputs = read_columns(data, None, model.target, factors_of(model._terms), horizon)
+    if len(inputs) > 1:
+        raise ValueError(f"tune_gears takes one series, not {len(inputs)}: call it for each")
+    rows = trials(model, *inputs.values(), sample_sizes, n_samples, horizon)
+    return pd.DataFrame(rows, columns=[*_SETTINGS, "score"])
+
+
+def trials(
+    model: Gears, columns: Columns, sizes: Sequence[int], counts: Sequence[int], horizon: int
+) -> list[Trial]:
+    table, _ = model._adjusted(columns)
+    y, rows = table[model.target], []
+    n = len(y) - horizon
+    for size, count, intercept in product(sizes, counts, ("with", "without")):
+        trial = replace(model, sample_size=size, n_samples=count, intercept=intercept)
+        scores = dict.fromkeys(["last", "average"], np.nan)
+        with suppress(ValueError):
+            leads = [trial._winner(trial._samples(table, n, h + 1)) for h in range(horizon)]
+            for betas in scores:
+                forecast = np.array([lead.forecast(betas) for lead in leads])
+                scores[betas] = _score(model.metric, y[n:], forecast, y[:n])
+        rows += [(size, count, intercept, betas, score) for betas, score in scores.items()]
+    if all(np.isnan(row[-1]) for row in rows):
+        raise ValueError(f"none of these settings can be scored on {len(y)} values: try smaller ones")
+    return sorted(rows, key=lambda row: np.inf if np.isnan(row[-1]) else row[-1])
+
+
+def tuned_forecast(model: Gears, y: np.ndarray, sizes: Sequence[int], counts: Sequence[int]) -> float:
+    """Tune on the last value, refit on all, and forecast one step, without the cost of tables."""
+    columns = Columns({model.target: y}, {})
+    *best, _ = trials(model, columns, sizes, counts, 1)[0]
+    settings: dict[str, Any] = dict(zip(_SETTINGS, best))
+    fit = replace(model, **settings)._fit_one(columns, 1)
+    return fit.season.restore(np.array([fit.leads[0].forecast(fit.betas)]), len(y))[0]
+
+
+def _score(metric: str, actual: np.ndarray, forecast: np.ndarray, history: np.ndarray) -> float:
+    if metric == "owa":
+        both = [(smape(actual, f), mase(actual, f, history)) for f in (forecast, history[-1])]
+        return float(owa(*np.ravel(both))) if both[1][0] else np.nan
+    if metric == "mase":
+        return mase(actual, forecast, history)
+    if metric == "smape":
+        return float(smape(actual, forecast))
+    return mae(actual - forecast) if metric == "mad" else float(np.mean((actual - forecast) ** 2))

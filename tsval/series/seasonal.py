@@ -1,0 +1,48 @@
+"""The seasonal adjustment of the M4 competition's benchmarks."""
+
+import numpy as np
+
+
+def is_seasonal(y: np.ndarray, period: int) -> bool:
+    """Whether the autocorrelation at the period is significant at 90%. Needs three seasons."""
+    if period < 2 or len(y) < 3 * period or np.ptp(y) == 0:
+        return False
+    x = y - y.mean()
+    acf = np.array([x[lag:] @ x[:-lag] for lag in range(1, period + 1)]) / (x @ x)
+    return bool(abs(acf[-1]) > 1.645 * np.sqrt((1 + 2 * acf[:-1] @ acf[:-1]) / len(y)))
+
+
+def centred_average(period: int) -> np.ndarray:
+    """The weights of a moving average that spans one season and is centred on a value."""
+    ends = [] if period % 2 else [0.5]
+    return np.r_[ends, np.ones(period - len(ends)), ends] / period
+
+
+class Seasonality:
+    """Classical decomposition, if the series is seasonal: by factors if positive, else additive."""
+
+    def __init__(self, y: np.ndarray, period: int) -> None:
+        self.factors, self.terms = np.ones(1), np.zeros(1)
+        if not is_seasonal(y, period):
+            return
+        trend = np.convolve(y, centred_average(period), "valid")
+        time = np.arange(len(trend)) + period // 2
+        counts = np.bincount(time % period)
+        if y.min() > 0:
+            means = np.bincount(time % period, y[time] / trend) / counts
+            self.factors = means / means.mean()
+        else:
+            means = np.bincount(time % period, y[time] - trend) / counts
+            self.terms = means - means.mean()
+
+    def _at(self, time: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return self.factors[time % len(self.factors)], self.terms[time % len(self.terms)]
+
+    def remove(self, y: np.ndarray) -> np.ndarray:
+        factor, term = self._at(np.arange(len(y)))
+        return (y - term) / factor
+
+    def restore(self, adjusted: np.ndarray, start: int) -> np.ndarray:
+        """Put the season back into values that begin at position `start` (last axis)."""
+        factor, term = self._at(start + np.arange(adjusted.shape[-1]))
+        return adjusted * factor + term
