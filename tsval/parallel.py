@@ -73,6 +73,8 @@ class Runner:
         if len(pending) <= 1 or joblib.effective_n_jobs(self.n_jobs) == 1:
             yield from (_attempt(work, i, series) for i, series in pending.items())
             return
+        # joblib replaces a worker whose memory grows, as Cubist's does. No work is lost.
+        warnings.filterwarnings("ignore", "A worker stopped while some jobs")
         alone = False
         while pending:
             # After a crash the oldest unfinished series runs alone, to learn whether it was to blame.

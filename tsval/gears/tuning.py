@@ -63,10 +63,13 @@ def trials(
 
 def tuned_forecast(model: Gears, y: np.ndarray, sizes: Sequence[int], counts: Sequence[int]) -> float:
     """Tune on the last value, refit on all, and forecast one step, without the cost of tables."""
-    columns = Columns({model.target: y}, {})
-    *best, _ = trials(model, columns, sizes, counts, 1)[0]
+    *best, _ = trials(model, Columns({model.target: y}, {}), sizes, counts, 1)[0]
     settings: dict[str, Any] = dict(zip(_SETTINGS, best))
-    fit = replace(model, **settings)._fit_one(columns, 1)
+    return one_step(replace(model, **settings), y)
+
+
+def one_step(model: Gears, y: np.ndarray) -> float:
+    fit = model._fit_one(Columns({model.target: y}, {}), 1)
     return fit.season.restore(np.array([fit.leads[0].forecast(fit.betas)]), len(y))[0]
 
 

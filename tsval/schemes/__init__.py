@@ -1,6 +1,7 @@
 """Validation schemes as scikit-learn splitters. Equation numbers are the dissertation's."""
 
 from dataclasses import fields
+from math import isqrt
 from typing import Any
 
 from tsval.checks import check_choice
@@ -60,7 +61,8 @@ def get(name: str, **settings: Any) -> Scheme:
     return _CLASSES[name](**settings)
 
 
-def _configured(name: str, **offered: Any) -> Scheme:
-    """`get` with those of the offered settings that the scheme has."""
+def _configured(name: str, lags: int, **offered: Any) -> Scheme:
+    """A scheme for rows of `lags` lags, with those of the offered settings that it has."""
     known = {field.name for field in fields(get(name))}
-    return get(name, **{key: value for key, value in offered.items() if key in known})
+    gap = {"CV-Mod": isqrt(lags + 1), "Rolling-Origin": 0}.get(name, lags + 1)
+    return get(name, **{k: v for k, v in ({"gap": gap} | offered).items() if k in known})

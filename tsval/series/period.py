@@ -3,12 +3,12 @@
 from typing import Any
 
 import numpy as np
-from scipy.ndimage import median_filter
+from scipy.ndimage import maximum_filter, median_filter
 
 from tsval.checks import PROTOCOLS, check_choice
 from tsval.series.collection import as_values, check_finite
 
-_CALENDAR = (4, 7, 12, 24, 48, 52, 96, 168, 336, 365)
+_CALENDAR = (4, 7, 12, 24, 48, 52, 168, 365)
 _PADDING = 8  # frequencies examined for each Fourier frequency
 
 
@@ -35,7 +35,7 @@ def find_period(y: Any, protocol: str = "corrected") -> int:
         return 1
     if protocol == "published":
         return _autoregressive_peak(detrended)
-    return _periodogram_peak(detrended / detrended.std())
+    return _significant_period(detrended / detrended.std())
 
 
 def _yule_walker(x: np.ndarray) -> tuple[np.ndarray, float]:
@@ -69,29 +69,50 @@ def _autoregressive_peak(x: np.ndarray) -> int:
     return int(grid / peak + 0.5)
 
 
-def _periodogram_peak(x: np.ndarray) -> int:
-    n = len(x)
-    if n < 12:
+def _significant_period(x: np.ndarray) -> int:
+    if len(x) < 12:
         return 1
     # Removing first-order dependence flattens a random walk's spectrum, which else looks cyclic.
     rho = max(0.0, x[1:] @ x[:-1] / (x @ x))
     white = x[1:] - rho * x[:-1]
-    power = np.abs(np.fft.rfft(white - white.mean(), _PADDING * n)) ** 2
+    white -= white.mean()
+    peak = _periodogram_peak(white, rho)
+    # A jagged season spreads over many weak harmonics, which seasonal means catch together.
+    others = [p for p in _CALENDAR if 2.5 * p <= len(x) and (peak not in _CALENDAR or p % peak == 0)]
+    evidence = {period: _seasonal_evidence(white, period) for period in (peak, *others)}
+    best = max(evidence, key=evidence.__getitem__)
+    return best if evidence[best] > 3 else peak
+
+
+def _seasonal_evidence(white: np.ndarray, period: int) -> float:
+    """The F test of equal seasonal means, as a normal score (Paulson's cube-root rule)."""
+    if period == 1:
+        return 0.0
+    season = np.arange(len(white)) % period
+    between = np.sum(np.bincount(season, white) ** 2 / np.bincount(season))
+    a, b = 2 / (9 * (period - 1)), 2 / (9 * (len(white) - period))
+    root = np.cbrt(between * a / (b * max(white @ white - between, 1e-12)))
+    return ((1 - b) * root - (1 - a)) / np.sqrt(b * root**2 + a)
+
+
+def _periodogram_peak(white: np.ndarray, rho: float) -> int:
+    n = len(white) + 1
+    power = np.abs(np.fft.rfft(white, _PADDING * n)) ** 2
     frequency = np.fft.rfftfreq(_PADDING * n)
     width = min(max(n // 8, 25), 101)
     background = median_filter(power, _PADDING * width + 1, mode="mirror") / np.log(2)
     # The largest of n exponential ratios, widened for the noise in the running median.
-    level = np.log(n / 0.05)
+    level = np.log(n / 0.02)
     threshold = level * (1 + level / min(width, n / 2))
-    padded = np.r_[np.inf, power, 0]
-    peaks = (power > padded[:-2]) & (power >= padded[2:]) & (power > threshold * background)
-    peaks &= frequency >= 2.4 / n
+    peaks = power == maximum_filter(power, 3 * _PADDING + 1, mode="mirror")
+    peaks &= (power > threshold * background) & (frequency >= 2.4 / n)
+    # Near zero the median lags a steep trend's spectrum: there a peak must also top the trend.
+    peaks &= (frequency > width / (2 * n)) | (power > power[: 2 * _PADDING].max())
     if not peaks.any():
         return 1
     frequency = frequency[peaks]
     strength = power[peaks] / (1 + rho**2 - 2 * rho * np.cos(2 * np.pi * frequency))
-    rough, harmonic = _fundamental(frequency, strength, n)
-    return _best_fitting(white, rough, harmonic)
+    return _best_fitting(white, *_fundamental(frequency, strength, n))
 
 
 def _fundamental(frequency: np.ndarray, strength: np.ndarray, n: int) -> tuple[float, int]:

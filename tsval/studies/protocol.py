@@ -55,18 +55,15 @@ class Problem:
 
     def scheme(self, name: str, holdout_share: float = 0.7, **settings: Any) -> Scheme:
         """The scheme of that name, set up for these rows as in the dissertation."""
-        lags = self.X.shape[1]
         offered = {"horizon": self.n_test, "period": self.period, "validation_size": self.horizon}
-        offered |= {"gap": lags + 1} if name != "Rolling-Origin" else {}
         if name != "Rep-Holdout":
             settings["train_size"] = holdout_share
         if name == "CV-Mod":
-            offered["gap"] = int(np.sqrt(lags + 1))
             settings["protocol"] = _name(self.protocol.lopsided_window)
         if name == "cep-Holdout":
             offered["period"] = self.estimated_period
             settings["protocol"] = _name(self.protocol.unit_dependent)
-        return schemes._configured(name, **offered | settings)
+        return schemes._configured(name, self.X.shape[1], **offered | settings)
 
 
 def own_seed(series: TimeSeries, random_state: int) -> int:

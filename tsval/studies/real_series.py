@@ -6,6 +6,7 @@ import pandas as pd
 
 from tsval.data.datasets import load_cerqueira
 from tsval.parallel import Runner
+from tsval.series.collection import TimeSeries
 from tsval.studies.estimation import estimate_losses
 from tsval.studies.protocol import Protocol
 from tsval.studies.study import Study
@@ -19,6 +20,10 @@ def run(runner: Runner, learner: str, protocol: str = "published", **settings: A
     table = runner.map(
         estimate_losses, collection, learner=learner, protocol=Protocol.named(protocol), **settings
     )
+    return labelled(table, collection)
+
+
+def labelled(table: pd.DataFrame, collection: list[TimeSeries]) -> pd.DataFrame:
     return table.assign(stationary=table["unique_id"].map({s.id: s.stationary for s in collection}))
 
 

@@ -32,11 +32,12 @@ def remake(name: str, folder: Path, runner: Runner, full: bool = False) -> pd.Da
     start, cpu_before = time.perf_counter(), runner.cpu_seconds
     table = study.run(runner, **parameters)
     units = table.drop_duplicates("unique_id")
+    # Where a row sums up a batch of series, it says of how many.
+    n_series = int(units["n_series"].sum()) if "n_series" in units else len(units)
     record = {
         "data": study.data,
         "parameters": parameters,
-        # Where a row sums up a batch of series, it says of how many.
-        "n_series": int(units["n_series"].sum()) if "n_series" in units else len(units),
+        "n_series": study.n_series or n_series,
         "n_with_notes": int(table.loc[table["note"] != "", "unique_id"].nunique()),
         "version": __version__,
         "seconds": round(time.perf_counter() - start, 1),

@@ -1,6 +1,6 @@
 """What a module declares, in its `STUDIES`, for each result that it stores."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -15,3 +15,20 @@ class Study:
     data: str
     parameters: dict[str, Any] = field(default_factory=dict)
     full: dict[str, Any] = field(default_factory=dict)
+    n_series: int | None = None  # where the table's units are not series, but origins, say
+
+
+@dataclass(frozen=True, eq=False)
+class Batch:
+    """A unit of work other than one series: several quick ones, or a window of a frame."""
+
+    id: str
+    members: Any
+
+    def __len__(self) -> int:
+        return len(self.members)
+
+
+def batches(collection: Sequence, size: int) -> list[Batch]:
+    parts = [collection[start : start + size] for start in range(0, len(collection), size)]
+    return [Batch(f"{part[0].id}..{part[-1].id}", part) for part in parts]

@@ -1,0 +1,129 @@
+"""The published GEARS recipe on M4, one step ahead (Section 12.1 and Appendix D)."""
+
+from contextlib import suppress
+from itertools import product
+
+import numpy as np
+import pandas as pd
+
+from tsval.data.m4 import load_m4
+from tsval.gears.inputs import Columns
+from tsval.gears.model import Gears
+from tsval.gears.tuning import one_step, trials, tuned_forecast
+from tsval.metrics import mase_scale, smape
+from tsval.models.benchmarks import fitted, m4_benchmarks, naive2
+from tsval.parallel import Runner
+from tsval.series.collection import TimeSeries
+from tsval.studies.competition import accuracy, m4_batches
+from tsval.studies.study import Batch, Study, batches
+
+# For each frequency: up to this training length, try these S and these M.
+GRIDS: dict[str, list[tuple[float, list[int], list[int]]]] = {
+    "Yearly": [(15, [6], [3]), (49, [5, 6], [5]), (99, [10, 20], [5]), (np.inf, [20, 60], [30])],
+    "Quarterly": [(18, [5], [3]), (25, [8], [4]), (50, [14], [4]), (np.inf, [20], [4, 12])],
+    "Monthly": [(45, [18], [4]), (53, [22], [4]), (59, [30], [4]), (100, [36], [4]), (np.inf, [48], [10])],
+    "Weekly": [(80, [47], [5, 6]), (np.inf, [156], [52])],
+    "Daily": [(np.inf, [30, 60], [12])],
+    "Hourly": [(np.inf, [144, 450], [24, 36, 48])],
+}
+_WIDE_GRID = [6, 8, 11, 14, 21, 30, 50, 80], [5, 7, 10, 15, 20]  # spans Table D.1's choices
+
+
+def _model(series: TimeSeries, sample_size: int = 25, n_samples: int = 5) -> Gears:
+    return Gears(
+        sample_size=sample_size, n_samples=n_samples, metric="smape", period=series.period or 1
+    )
+
+
+def _naive2(series: TimeSeries) -> np.ndarray:
+    return naive2(series.train, series.period or 1, len(series.test))
+
+
+def recipe(series: TimeSeries, frequency: str) -> float:
+    """The tuned one-step forecast from lags 0 to 2; NaN if no equation can be fitted."""
+    sizes, counts = next(grid for longest, *grid in GRIDS[frequency] if len(series.train) <= longest)
+    with suppress(ValueError):
+        return tuned_forecast(_model(series), series.train, sizes, counts)
+    return np.nan
+
+
+def benchmark_forecasts(series: TimeSeries, with_ets: bool = True) -> dict[str, np.ndarray]:
+    y, period, horizon = series.train, series.period or 1, len(series.test)
+    forecasts = {"Naive2": _naive2(series), **m4_benchmarks(y, period, horizon)}
+    if with_ets:
+        ets = fitted("AutoETS", y, season_length=period).predict(horizon, level=[95])
+        forecasts["ETS"] = np.array([ets["mean"], ets["lo-95"], ets["hi-95"]])
+    return forecasts
+
+
+def contest(batch: Batch, frequency: str, with_ets: bool = True) -> pd.DataFrame:
+    """Each method's scores on a batch, and how often it was closest and farthest at step 1."""
+    collection = batch.members
+    each = [benchmark_forecasts(series, with_ets) for series in collection]
+    forecasts = {method: [found[method] for found in each] for method in each[0]}
+    forecasts["GEARS"] = [np.array([recipe(series, frequency)]) for series in collection]
+    rows = []
+    for method, values in forecasts.items():
+        failed = [i for i, forecast in enumerate(values) if not np.isfinite(forecast).all()]
+        for i in failed:
+            values[i] = np.broadcast_to(each[i]["Naive2"][: values[i].shape[-1]], values[i].shape)
+        note = f"Naive2 stands in on {', '.join(collection[i].id for i in failed)}" if failed else ""
+        rows.append({"method": method, **accuracy(collection, values), "n_failed": len(failed), "note": note})
+    first = np.array([[forecast.flat[0] for forecast in values] for values in forecasts.values()])
+    miss = np.abs(first - [series.test[0] for series in collection])[1:]  # Table 12.1 omits Naive2
+    shares = {"wins": miss == miss.min(axis=0), "lasts": miss == miss.max(axis=0)}
+    counts = {name: np.r_[np.nan, (hit / hit.sum(axis=0)).sum(axis=1)] for name, hit in shares.items()}
+    return pd.DataFrame(rows).assign(frequency=frequency, **counts)
+
+
+def run(runner: Runner) -> pd.DataFrame:
+    tables = [runner.map(contest, parts, frequency=name) for name, parts in m4_batches().items()]
+    return pd.concat(tables, ignore_index=True)
+
+
+def _on_grid(batch: Batch) -> pd.DataFrame:
+    naive = [_naive2(series)[:1] for series in batch.members]
+    rows = [{"method": "Naive2", **accuracy(batch.members, naive)}]
+    for size, count in product([6, 10, 20, 40, 60], [3, 6, 12, 24, 36]):
+        forecasts, failed = list(naive), len(naive)
+        for i, series in enumerate(batch.members):
+            with suppress(ValueError):
+                forecasts[i] = np.array([one_step(_model(series, size, count), series.train)])
+                failed -= 1
+        settings = {"method": f"{size}, {count}", "sample_size": size, "n_samples": count}
+        rows.append(settings | accuracy(batch.members, forecasts) | {"n_failed": failed})
+    return pd.DataFrame(rows).assign(frequency="Quarterly")
+
+
+def sensitivity(runner: Runner, every: int) -> pd.DataFrame:
+    long = [series for series in load_m4("Quarterly") if len(series.train) >= 100]
+    return runner.map(_on_grid, batches(long[::every], 100))
+
+
+def _retuned(series: TimeSeries) -> pd.DataFrame:
+    model, actual = _model(series), series.test[0]
+    # Handing the tuner the first test value as well makes it choose by that value.
+    peeking = trials(model, Columns({"y": series.y[: len(series.train) + 1]}, {}), *_WIDE_GRID, 1)[0]
+    model.sample_size, model.n_samples, model.intercept, model.betas, _ = peeking
+    forecasts = {
+        "Naive2": _naive2(series)[0],
+        "published grid": recipe(series, "Daily"),
+        "wide grid": tuned_forecast(model, series.train, *_WIDE_GRID),
+        "wide grid, chosen by the test value": one_step(model, series.train),
+    }
+    scale = mase_scale(series.train)
+    rows = [(name, 1, smape(actual, f), abs(actual - f) / scale) for name, f in forecasts.items()]
+    return pd.DataFrame(rows, columns=["method", "n_series", "smape_1", "mase_1"]).assign(frequency="Daily")
+
+
+def retuning(runner: Runner) -> pd.DataFrame:
+    return runner.map(_retuned, load_m4("Daily"))
+
+
+STUDIES = {
+    "gears_m4": Study(run, "every M4 series at hand"),
+    "gears_sensitivity": Study(
+        sensitivity, "evenly spaced M4 Quarterly series of 100 values or more", {"every": 4}, {"every": 1}
+    ),
+    "gears_retuning": Study(retuning, "the M4 Daily series at hand"),
+}
