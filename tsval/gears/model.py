@@ -202,10 +202,7 @@ class Gears(IntervalForecaster):
         return Lead(samples, kept, len(ranking), *best[0], *samples.fit(best[0][0]))
 
     def _lead(self, step: int, unique_id: Hashable | None) -> Lead:
-        leads = self._fit_of(unique_id).leads
-        if step not in range(1, len(leads) + 1):
-            raise ValueError(f"step must be from 1 to the fitted horizon, {len(leads)}, not {step!r}")
-        return leads[step - 1]
+        return self._fit_of(unique_id).leads[self._step(step)]
 
     def _written(self, equation: Equation) -> str:
         terms = [label(self._terms[i]) for i in search.members(equation[1])]

@@ -50,6 +50,12 @@ class Forecaster:
             check_choice("unique_id", unique_id, [str(name) for name in self._ids[:20]])
         return self._fits[unique_id]
 
+    def _step(self, step: int) -> int:
+        """The position of a step ahead."""
+        if step not in range(1, self._horizon + 1):
+            raise ValueError(f"step must be from 1 to the horizon, {self._horizon}, not {step!r}")
+        return step - 1
+
     def _table(self, columns: list[str], values: Callable[[Any], np.ndarray]) -> pd.DataFrame:
         """One row a series and step, from each fit's array of shape (columns, steps)."""
         self._check_fitted()

@@ -44,6 +44,19 @@ def hourly_series(n_series: int) -> list[TimeSeries]:
     return collection
 
 
+def for_auto_gears() -> dict[str, list[TimeSeries]]:
+    return {
+        "M3 yearly": load_m3("yearly"),
+        "M3 quarterly": load_m3("quarterly"),
+        "M3 monthly": load_m3("monthly")[::2],
+        "M3 other": load_m3("other"),
+        "Tourism yearly": [s for s in load_tourism("yearly") if len(s.train) >= 13],
+        "Tourism quarterly": load_tourism("quarterly"),
+        "Tourism monthly": load_tourism("monthly")[::2],
+        "simulated hourly": hourly_series(80),
+    }
+
+
 def for_recency() -> dict[str, list[TimeSeries]]:
     """Collections with a competition's short test set, and with 30% held out."""
     monthly = load_tourism("monthly")

@@ -1,0 +1,75 @@
+"""AutoGears on M4, with one ingredient left out at a time; and the fit of its defaults."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from tsval.data.m4 import FREQUENCIES, load_m4
+from tsval.gears.auto import AutoGears, Recipe
+from tsval.gears.auto_fit import add_to_pool
+from tsval.gears.auto_terms import TERMS
+from tsval.parallel import Runner
+from tsval.series.collection import TimeSeries
+from tsval.studies.competition import accuracy
+from tsval.studies.design_sets import for_auto_gears
+from tsval.studies.study import Batch, Study
+
+RECIPES = {
+    "AutoGears": Recipe(),
+    "no logs": Recipe(logs=False),
+    "no trend terms": Recipe(groups=("level", "season")),
+    "no level terms": Recipe(groups=("trend", "season")),
+    "no season terms": Recipe(groups=("trend", "level")),
+    "no pooling": Recipe(pool=False),
+    "no fit of its own": Recipe(own_fit=False),
+    "no shrinking": Recipe(shrink=False),
+    "no refit on the newest rows": Recipe(refit=False),
+    "one equation, no average": Recipe(average=False),
+}
+
+
+def scores(collection: Sequence[TimeSeries], method: str = "AutoGears") -> dict:
+    """M4's measures for one recipe, fitted to a whole collection with one horizon."""
+    horizon = len(collection[0].test)
+    model = AutoGears(_recipe=RECIPES[method]).fit(collection, horizon)
+    bands = model.forecast()[["forecast", "lower", "upper"]].to_numpy().reshape(-1, horizon, 3)
+    note = "; ".join(f"{name}: {why}" for name, why in model.notes_.items())
+    return {"method": method, **accuracy(collection, list(bands.transpose(0, 2, 1))), "note": note}
+
+
+def _ablation(batch: Batch) -> pd.DataFrame:
+    return pd.DataFrame([scores(batch.members, name) for name in RECIPES]).assign(frequency=batch.id)
+
+
+def run(runner: Runner) -> pd.DataFrame:
+    return runner.map(_ablation, [Batch(name, load_m4(name)) for name in FREQUENCIES])
+
+
+def default_coefficients() -> np.ndarray:
+    """The starting coefficients in `TERMS`: one least-absolute-error fit to all design sets.
+
+    Growth by volatility is held at 0, since a lone series gives no reason to expect growth.
+    """
+    names = [name for name, *_ in TERMS]
+    target = np.array([name == "season" for name in names], dtype=float)
+    penalty = np.array([1e6 if name == "growth by volatility" else 0.003 for name in names])
+    beta, sets = target.copy(), for_auto_gears()
+    for _ in range(12):
+        gram, pull = np.diag(penalty), penalty * (target - beta)
+        for name, collection in sets.items():
+            horizon, members = len(collection[0].test), collection[::2]
+            terms = [AutoGears()._prepare(s).terms(horizon, 24 + horizon) for s in members]
+            p = terms[0][0].shape[2]
+            grams = np.zeros((horizon, p + 1, p))
+            for found in terms:
+                add_to_pool(grams, *found, np.tile(beta[:p], (horizon, 1)), 24)
+            mean = np.average(grams, axis=0, weights=np.arange(1, horizon + 1) ** -0.5)
+            mean *= (1 if name.startswith("M3") else 0.4) / len(members)  # M3 is the most varied
+            gram[:p, :p] += mean[:p]
+            pull[:p] += mean[p]
+        beta += np.linalg.solve(gram, pull)
+    return beta
+
+
+STUDIES = {"auto_gears_m4": Study(run, "every M4 series at hand")}
