@@ -90,7 +90,7 @@ def _with_file(sub: ArgumentParser) -> ArgumentParser:
     add("--date-order", choices=["dmy", "mdy", "ymd"], help="how to read 01/02/03")
     add("--decimal", choices=["point", "comma"], help="how to read 1.234 or 1,234")
     add("--duplicates", choices=["first", "last", "mean", "sum"], help="settle repeated dates")
-    add("--missing", choices=["interpolate", "previous", "zero"], help="fill gaps and empty cells")
+    add("--missing", choices=["interpolate", "previous", "zero", "skip"], help="fill or close gaps")
     add("--encoding", metavar="NAME", help="the text encoding, such as cp1250")
     add("--sheet", metavar="NAME", help="the sheet of a workbook")
     return sub

@@ -12,6 +12,10 @@ import numpy as np
 import pandas as pd
 
 from tsval.checks import check_choice
+from tsval.data.companions import load_bike as load_bike
+from tsval.data.companions import load_gefcom2012 as load_gefcom2012
+from tsval.data.companions import load_nn5 as load_nn5
+from tsval.data.companions import load_rossmann as load_rossmann
 from tsval.data.files import BOOK
 from tsval.data.m4 import load_m4 as load_m4
 from tsval.data.sources import GITHUB, Source

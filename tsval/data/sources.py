@@ -3,6 +3,7 @@
 import hashlib
 import os
 import tempfile
+import zipfile
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -18,12 +19,14 @@ class Source:
     """A file `folder/name`. Its checksum is "sha256:…", "md5:…" or "git:…" (a blob hash).
 
     A source without a checksum cannot be downloaded; its `url` tells the user where to go.
+    With `in_zip`, the address and checksum are those of a zip archive that holds the file.
     """
 
     folder: str
     name: str
     url: str
     checksum: str | None = None
+    in_zip: bool = False
 
     def find(self) -> Path | None:
         """The user's own copy, taken as it is, or an intact one in the cache."""
@@ -32,7 +35,7 @@ class Source:
                 if (path := Path(root, self.folder, name)).is_file():
                     return path
         cached = self._cached()
-        return cached if cached.is_file() and self._matches(cached.read_bytes()) else None
+        return self._opened(cached) if cached.is_file() and self._matches(cached.read_bytes()) else None
 
     def fetch(self) -> Path:
         """The file's path, after a download if need be."""
@@ -50,11 +53,19 @@ class Source:
         if not self._matches(content):
             raise self._missing("the download does not have the expected checksum")
         write_atomically(self._cached(), content)
-        return self._cached()
+        return self._opened(self._cached())
+
+    def _opened(self, download: Path) -> Path:
+        if not self.in_zip:
+            return download
+        with zipfile.ZipFile(download) as archive:
+            member = next(name for name in archive.namelist() if Path(name).name == self.name)
+            write_atomically(download.with_name(self.name), archive.read(member))
+        return download.with_name(self.name)
 
     def _cached(self) -> Path:
         root = os.environ.get("TSVAL_CACHE") or pooch.os_cache("tsval")
-        return Path(root, self.folder, self.name)
+        return Path(root, self.folder, self.name + ".zip" * self.in_zip)
 
     def _matches(self, content: bytes) -> bool:
         kind, _, expected = (self.checksum or "").partition(":")

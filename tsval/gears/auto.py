@@ -207,10 +207,6 @@ class AutoGears(IntervalForecaster):
         values = self._fit_of(unique_id).coefficients[self._step(step)]
         return pd.Series(values, [name for name, *_ in TERMS[: len(values)]], name="coefficient")
 
-    def summary(self, level: float = 95) -> pd.DataFrame:
-        """The forecast table."""
-        return self.forecast(level)
-
 
 def _spread(error_sums: np.ndarray, counts: np.ndarray, volatility: np.ndarray) -> np.ndarray:
     """The scale of the error by lead: rolling errors, steadied by a power law through lead 1."""

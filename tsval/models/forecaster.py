@@ -80,10 +80,11 @@ class IntervalForecaster(Forecaster):
 
         check_between("level, in percent,", level, 1, 100)
         fit = self._fit_of(unique_id)
-        return plot_forecast(fit.y, *fit.interval(level), level=level, ax=ax)
+        return plot_forecast(fit.y, fit.interval(level), level, ax)
 
     def summary(self, level: float = 95) -> pd.DataFrame:
-        raise NotImplementedError
+        """The forecast table."""
+        return self.forecast(level)
 
     def _repr_html_(self) -> str | None:
         if not hasattr(self, "_fits"):

@@ -75,6 +75,8 @@ def in_time_order(frame: pd.DataFrame, name: Hashable) -> tuple[pd.DataFrame, in
                 f"ds of {name} is text but not ISO dates: convert it with pandas.to_datetime"
             ) from None
     order = times.argsort()
+    if frame.attrs.get("consecutive"):  # the user told the reader to close the gaps
+        return frame.iloc[order], None
     return frame.iloc[order], period_of(times[order], name)
 
 
@@ -120,5 +122,6 @@ def _series_in(data: Any) -> list[TimeSeries]:
     collection = []
     for name, rows in split_frame(data, label):
         rows, period = in_time_order(rows, name)
+        period = data.attrs.get("period") or period
         collection.append(TimeSeries(name, as_values(rows["y"], name), period))
     return collection

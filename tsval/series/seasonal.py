@@ -1,4 +1,4 @@
-"""The seasonal adjustment of the M4 competition's benchmarks."""
+"""Seasonal adjustment: classical, as for the M4 benchmarks, and by STL."""
 
 import numpy as np
 
@@ -46,3 +46,14 @@ class Seasonality:
         """Put the season back into values that begin at position `start` (last axis)."""
         factor, term = self._at(start + np.arange(adjusted.shape[-1]))
         return adjusted * factor + term
+
+
+def stl_season(y: np.ndarray, period: int, periodic: bool = False) -> np.ndarray:
+    """The seasonal part by STL, as R's `stl` gives it with s.window 51, or "periodic"."""
+    if period < 2 or len(y) <= 2 * period:
+        return np.zeros(len(y))
+    from statsmodels.tsa.seasonal import STL  # takes a second
+
+    window = 10 * len(y) + 1 if periodic else 51
+    model = STL(y, period, seasonal=window, seasonal_deg=0, seasonal_jump=window // 10 + 1)
+    return np.asarray(model.fit(inner_iter=2, outer_iter=0).seasonal)

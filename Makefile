@@ -1,0 +1,45 @@
+PYTHON ?= python3
+BIN := .venv/bin
+READY := .venv/.ready
+
+.PHONY: reproduce test lab refresh benchmark test-install pins clean
+
+reproduce: $(READY)  ## execute every chapter into build/
+	$(BIN)/tsval run --out build
+
+test: $(READY)  ## lint, types, tests, and every chapter's outputs
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/pytest
+	$(BIN)/pytest --nbval --nbval-current-env notebooks
+
+lab: $(READY)  ## open the chapters in JupyterLab
+	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/jupyter lab notebooks/00_start_here.ipynb
+
+refresh: $(READY)  ## rewrite the committed notebooks and figures; CHAPTERS="03 04" for some
+	rm -rf build/refresh
+	$(BIN)/tsval run $(CHAPTERS) --out build/refresh
+	cp build/refresh/notebooks/*.ipynb notebooks/
+	cp build/refresh/figures/*.png figures/
+
+benchmark: $(READY)  ## needs TSVAL_DATA and an idle machine
+	$(BIN)/python -m benchmarks
+
+test-install: $(READY)  ## install from a wheel and from git, outside the checkout, and use each
+	bash tests/install.sh
+
+pins: $(READY)  ## resolve requirements.txt anew
+	$(BIN)/pip install -q uv
+	$(BIN)/uv pip compile -q pyproject.toml --all-extras --universal --python-version 3.11 \
+		--no-header --no-annotate --upgrade -o requirements.txt
+
+clean:
+	rm -rf build
+
+$(READY): requirements.txt pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "tsval needs Python 3.11 or later: try make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install -q -r requirements.txt
+	$(BIN)/pip install -q --no-deps -e .
+	touch $@

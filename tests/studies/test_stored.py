@@ -1,0 +1,77 @@
+"""Every stored result is what its command makes today."""
+
+import pandas as pd
+import pytest
+
+from tsval.data import results
+from tsval.data.m4 import FREQUENCIES
+from tsval.parallel import Runner
+from tsval.studies import stored, summaries
+from tsval.studies.competition import league
+from tsval.studies.estimation import scored
+from tsval.studies.gefcom import weighted_rmse
+
+CATALOGUE = stored.catalogue()
+WHOLE = ["real_ridge", "real_ridge_20_origins", "audit_real_ridge", "commodities_table", "drivers_insurance", "gefcom"]
+EMBEDDED = ("simulated", "audit_simulated", "recency", "strategies_m3", "a10", "bias", "drivers_insurance")
+
+
+class Few(Runner):
+    """Runs only the smallest units of each collection."""
+
+    def __init__(self, count):
+        super().__init__(n_jobs=1)
+        self.count = count
+
+    def map(self, function, collection, **settings):
+        return super().map(function, sorted(collection, key=len)[: self.count], **settings)
+
+
+def test_files_and_studies_match():
+    assert {path.stem for path in results.FOLDER.iterdir()} == set(CATALOGUE)
+
+
+@pytest.mark.parametrize("name", CATALOGUE)
+def test_remaking_gives_the_stored_rows(name, tmp_path, request):
+    if not name.startswith(EMBEDDED):
+        request.getfixturevalue("external_data")
+    for package in ("cubist", "xgboost"):
+        pytest.importorskip(package)
+    slow = name.startswith(("selection", "drivers", "bias", "gears_m4", "gears_sens", "auto", "strategies_nn5"))
+    old, new = stored.load(name), stored.remake(name, tmp_path, Runner() if name in WHOLE else Few(1 if slow else 3))
+    assert (old.attrs["parameters"], old.attrs["command"]) == (new.attrs["parameters"], f"tsval study {name}")
+    old = old[old["unique_id"].isin(new["unique_id"])].reset_index(drop=True)
+    old, new = (table.drop(columns="seconds", errors="ignore") for table in (old, new))
+    assert len(new) > 0
+    pd.testing.assert_frame_equal(new, old, check_dtype=False, check_like=True, rtol=1e-5)
+
+
+def test_format_1_opens(reference):
+    table = results.read(reference / "result_format_1.parquet")
+    assert (table["x"].tolist(), table.attrs) == ([1.5, 2.5], {"format": 1, "command": "example"})
+
+
+def test_a_damaged_or_newer_result_is_explained(tmp_path):
+    (tmp_path / "a.parquet").write_text("junk")
+    with pytest.raises(ValueError, match="tsval study a"):
+        results.read(tmp_path / "a.parquet")
+    results.save(pd.DataFrame({"x": [1]}), tmp_path / "a.parquet", {"format": 2})
+    with pytest.raises(ValueError, match="upgrade"):
+        results.read(tmp_path / "a.parquet")
+
+
+@pytest.mark.parametrize("learner", ["forest", "cubist"])
+def test_slow_learners_are_near_the_published_means(learner):
+    gaps = summaries.gaps_to_published(scored(stored.load(f"real_{learner}"), "rmse"), "cerqueira", learner, "rmse")
+    assert gaps.iloc[:, 0].abs().max() <= 0.3
+
+
+def test_theta_and_comb_are_near_their_official_owa():
+    ours, official = league(stored.load("gears_m4"), "owa"), results.published("m4_official").set_index("measure")
+    assert list(ours.columns[:-1]) == list(FREQUENCIES)
+    for method in ("Theta", "Comb"):
+        assert (ours.loc[method] - official.loc[f"{method} OWA"])[["Yearly", "Quarterly"]].abs().max() <= 0.02
+
+
+def test_the_gefcom_benchmark_scores_as_published():
+    assert round(weighted_rmse(stored.load("gefcom").query("method == 'benchmark'"))) == 100_385

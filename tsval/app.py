@@ -1,0 +1,157 @@
+"""The page that `tsval app` serves."""
+
+import tempfile
+import warnings
+from base64 import b64encode
+from collections.abc import Callable
+from html import escape
+from pathlib import Path
+from typing import Any
+
+import ipywidgets as w
+import pandas as pd
+
+from tsval import plots
+from tsval.data.files import BOOK
+from tsval.data.reader import read_series
+from tsval.data.reader.regular import DUPLICATES, FILLS
+from tsval.data.reader.times import ORDERS
+from tsval.gears.model import Gears
+from tsval.studies import own_data
+from tsval.studies.protocol import Protocol, prepare
+from tsval.series.collection import as_collection
+
+_EXAMPLES = BOOK / "data" / "bundled"
+_STYLE = """<style>
+.tsval {max-width: 980px; margin: auto} .tsval img {max-width: 100%}
+.tsval td, .tsval th {padding: 0 10px; text-align: right; line-height: 1.7}
+.tsval table {border: 0; border-collapse: collapse} .tsval p {line-height: 1.5}
+.tsval [role=alert] {color: #8a2500; background: #fdeee6; padding: 8px 12px}
+</style>"""
+
+
+def _table(frame: pd.DataFrame) -> str:
+    return frame.to_html(index=False, border=0, max_rows=60, float_format="{:.5g}".format)
+
+
+def _picture(ax: Any, alt: str) -> str:
+    return f'<img alt="{alt}" src="data:image/png;base64,{b64encode(plots.render(ax)).decode()}">'
+
+
+class Page:
+    def __init__(self) -> None:
+        plots.use_style()
+        examples = sorted(path.stem for path in _EXAMPLES.glob("*.csv"))
+        self.upload = w.FileUpload(description="Upload a file", accept=".csv,.tsv,.txt,.xlsx,.parquet")
+        self.source = w.Dropdown(description="Data", options=examples)
+        self.target = w.Dropdown(description="Target")
+        self.covariates = w.SelectMultiple(description="Covariates", rows=3)
+        self.lags = w.Dropdown(description="Lags", options=[("automatic", 0), *((str(n), n) for n in range(1, 25))])
+        self.horizon = w.BoundedIntText(12, min=1, max=365, description="Horizon")
+        choices = {"missing": FILLS, "duplicates": DUPLICATES, "date_order": ORDERS, "decimal": ("point", "comma")}
+        self.options = {
+            name: w.Dropdown(description=name.replace("_", " "), options=[("ask me", None), *zip(c, c)])
+            for name, c in choices.items()
+        } | {name: w.Text(description=name, continuous_update=False) for name in ("date", "id", "target", "sheet")}
+        button = w.Button(description="Forecast", button_style="primary")
+        self.message, self.result = w.HTML(), w.HTML()
+        self._uploaded = b""
+
+        def row(*children: Any) -> w.HBox:
+            return w.HBox(children, layout={"flex_flow": "row wrap"})
+
+        self.widget = w.VBox(
+            [
+                w.HTML(f"{_STYLE}<h1>tsval</h1><p>Forecast a series, and see how to validate it. Your file stays on this computer.</p>"),
+                row(self.source, self.upload),
+                w.Accordion([row(*self.options.values())], titles=["How to read the file"]),
+                row(self.target, self.covariates),
+                row(self.lags, self.horizon, button),
+                self.message,
+                self.result,
+            ]
+        ).add_class("tsval")
+        self.upload.observe(self._guarded(self._take_upload), "value")
+        for control in (self.source, *self.options.values()):
+            control.observe(self._guarded(self._load), "value")
+        self.target.observe(self._offer_covariates, "value")
+        button.on_click(self._guarded(self._forecast))
+        self._guarded(self._load)(None)
+        self._guarded(self._forecast)(None)
+
+    def _guarded(self, action: Callable[[], None]) -> Callable[[Any], None]:
+        def run(_: Any) -> None:
+            self.result.value = ""
+            try:
+                action()
+            except Exception as error:  # whatever it is, the user should see it
+                self.message.value = f'<p role="alert">{escape(str(error))}</p>'
+
+        return run
+
+    def _take_upload(self) -> None:
+        if not self.upload.value:
+            return
+        self._uploaded = bytes(self.upload.value[0].content)
+        self.source.options = [*(name for name in self.source.options if name != "your file"), "your file"]
+        self.source.value = "your file"
+        self._load()
+
+    def _read(self, **more: str) -> pd.DataFrame:
+        options: dict[str, Any] = {name: control.value or None for name, control in self.options.items()}
+        if self.source.value != "your file":
+            return read_series(_EXAMPLES / f"{self.source.value}.csv", **options | more)
+        with tempfile.TemporaryDirectory() as folder:
+            Path(folder, "upload").write_bytes(self._uploaded)
+            return read_series(Path(folder, "upload"), **options | more)
+
+    def _load(self) -> None:
+        self.target.options = []
+        self._frame = self._read()
+        self.target.options = self._frame["unique_id"].unique().tolist()
+        self.target.index = 0
+        self.message.value = f"<p>{escape('; '.join(self._frame.attrs['decisions']))}.</p>"
+
+    def _is_wide(self) -> bool:
+        return self._frame.attrs["wide"]
+
+    def _offer_covariates(self, _: Any) -> None:
+        names = [] if not self.target.options else self.target.options if self._is_wide() else self._frame.columns[3:]
+        self.covariates.options = [name for name in names if name != self.target.value]
+
+    def _forecast(self) -> None:
+        if not self.target.options:
+            self._load()
+        name = self.target.value
+        frame = self._read(target=name) if self._is_wide() else self._frame[self._frame["unique_id"] == name]
+        terms = None
+        if self.lags.value or self.covariates.value:
+            names = [frame.attrs["target"], *self.covariates.value]
+            terms = [f"{column}[0..{(self.lags.value or 2) - 1}]" for column in names]
+        model = own_data.fit_model(frame, self.horizon.value, terms)
+        table = own_data.dated_forecast(frame, model)
+        equations = model.summary()[["step", "equation"]] if isinstance(model, Gears) else model.equations()
+        download = b64encode(own_data.as_csv(table).encode("utf-8-sig")).decode()
+        self.message.value = f"<p>{escape('; '.join(frame.attrs['decisions']))}.</p>"
+        self.result.value = (
+            f"<h2>Forecast</h2>{_picture(plots.plot_forecasts(frame, table), 'The forecast')}"
+            f'<p><a download="forecast.csv" href="data:text/csv;base64,{download}"><u>Download the CSV</u></a></p>'
+            f"{_table(table)}<h2>Equations</h2><p>{escape(own_data.chosen(model, name))}.</p>"
+            f"{_table(equations)}<h2>Validation</h2>{self._validation(frame)}"
+        )
+
+    def _validation(self, frame: pd.DataFrame) -> str:
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")  # the table's notes say the same
+                table = own_data.comparison(frame)
+        except ValueError as error:
+            return f"<p>{escape(str(error))}</p>"
+        problem = prepare(as_collection(frame)[0], Protocol())
+        usable = set(table.dropna()["scheme"])
+        shown = {n: problem.scheme(n) for n in ("Holdout", "cep-Holdout", "Preq-Bls", "CV-Bl") if n in usable}
+        pictures = plots.plot_schemes(shown, problem.y[: problem.n_train], problem.n_test)
+        return (
+            f"<p>{escape(own_data.caution(frame, table))}</p>{_picture(pictures, 'The schemes')}"
+            f"{_picture(plots.plot_comparison(table), 'Their errors')}"
+        )

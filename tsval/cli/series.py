@@ -1,0 +1,69 @@
+"""`tsval compare` and `tsval forecast`."""
+
+import sys
+import textwrap
+from argparse import Namespace
+from collections.abc import Callable
+from typing import Any
+
+import pandas as pd
+
+from tsval.cli import tell
+from tsval.data.reader import read_series
+from tsval.studies import own_data
+
+_READER_OPTIONS = "target period date id date_order decimal duplicates missing encoding sheet"
+
+
+def _read(arguments: Namespace) -> pd.DataFrame:
+    if plot := arguments.plot:
+        if plot.suffix.lower() not in (".png", ".svg", ".pdf"):
+            raise ValueError(f"--plot must end in .png, .svg or .pdf, not {plot.name!r}")
+        if plot.exists() and plot.samefile(arguments.file):
+            raise ValueError("--plot would overwrite the input file: choose another name")
+    frame = read_series(arguments.file, **{o: getattr(arguments, o) for o in _READER_OPTIONS.split()})
+    decisions = frame.attrs["decisions"]
+    if len(decisions) > 20:
+        decisions = [*decisions[:15], f"… and {len(decisions) - 18} more like these", *decisions[-3:]]
+    for decision in decisions:
+        tell(decision)
+    return frame
+
+
+def _plot(arguments: Namespace, draw: Callable[[Any], Any]) -> None:
+    if arguments.plot:
+        import matplotlib
+
+        matplotlib.use("Agg")
+        from tsval import plots
+
+        plots.use_style()
+        plots.save(draw(plots), arguments.plot)
+
+
+def _readable(table: pd.DataFrame) -> str:
+    return table.to_string(index=False, float_format="{:.6g}".format)
+
+
+def compare(arguments: Namespace) -> None:
+    frame = _read(arguments)
+    table = own_data.comparison(frame, arguments.horizon, arguments.learner, arguments.metric)
+    _plot(arguments, lambda plots: plots.plot_comparison(table))
+    caution = own_data.caution(frame, table, arguments.horizon)
+    if arguments.format == "csv":
+        sys.stdout.write(own_data.as_csv(table))
+        tell(caution)
+    else:
+        rounding = {"pct_error": 1, "mean_rank": 2, "se": 2, "median_abs_pct_error": 1}
+        print(_readable(own_data.overview(table).round(rounding).reset_index()), end="\n\n")
+        print(textwrap.fill(caution, 88))
+
+
+def forecast(arguments: Namespace) -> None:
+    frame = _read(arguments)
+    model = own_data.fit_model(frame, arguments.horizon, arguments.terms)
+    table = own_data.dated_forecast(frame, model, arguments.level)
+    _plot(arguments, lambda plots: plots.plot_forecasts(frame, table, arguments.level))
+    first = table.dropna()["unique_id"].iloc[0]
+    tell(f"{own_data.chosen(model, first)}; {arguments.level:g}% intervals")
+    print(own_data.as_csv(table) if arguments.format == "csv" else f"{_readable(table)}\n", end="")

@@ -1,0 +1,40 @@
+"""`tsval app`: serve the page with Voilà, on loopback only."""
+
+import signal
+import subprocess
+import sys
+import tempfile
+from argparse import Namespace
+from pathlib import Path
+
+import nbformat
+
+from tsval.checks import check_between, import_extra
+from tsval.cli import tell
+from tsval.cli.chapters import KERNEL, own_kernel
+from tsval.data.reader.cells import MAX_BYTES
+
+
+def app(arguments: Namespace) -> int:
+    import_extra("voila", "app")
+    check_between("--port", arguments.port, 0, 65536)
+    notebook = nbformat.v4.new_notebook(
+        cells=[nbformat.v4.new_code_cell("from tsval.app import Page\n\nPage().widget")],
+        metadata={"kernelspec": {"name": KERNEL, "display_name": KERNEL, "language": "python"}},
+    )
+    # Voilà serves the notebook's folder, so that is an empty one.
+    with tempfile.TemporaryDirectory() as folder, own_kernel():
+        nbformat.write(notebook, Path(folder, "tsval.ipynb"))
+        command = [
+            *(sys.executable, "-m", "voila", "tsval.ipynb", "--Voila.ip=127.0.0.1"),
+            *(f"--port={arguments.port}", "--Voila.port_retries=0"),
+            f"--Voila.open_browser={not arguments.no_browser}",
+            f"--Voila.tornado_settings=websocket_max_message_size={2 * MAX_BYTES}",
+        ]
+        tell(f"serving on http://127.0.0.1:{arguments.port}; stop with Ctrl-C")
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
+        with subprocess.Popen(command, cwd=folder, stdout=sys.stderr) as server:
+            try:
+                return server.wait()
+            finally:
+                server.terminate()

@@ -1,0 +1,151 @@
+"""Component-wise gradient boosting with penalised splines (Ben Taieb, Algorithm 1)."""
+
+from functools import cache
+from itertools import combinations
+from typing import Self
+
+import numpy as np
+from numba import njit
+from scipy.interpolate import BSpline
+from sklearn.base import BaseEstimator, RegressorMixin
+
+_GRID = 256
+_FREEDOM = {1: 4.0, 2: 6.0}  # a surface's unpenalised part alone has 4 degrees of freedom
+
+
+@cache
+def _smooth_basis(knots: int, kept: int) -> tuple[np.ndarray, np.ndarray]:
+    """Cubic B-splines on [0, 1], rotated so that the second-difference penalty is diagonal.
+
+    A weak learner shrinks the roughest directions to almost nothing, so only `kept` are kept.
+    """
+    edges = np.arange(-3, knots + 5) / (knots + 1)
+    splines = BSpline.design_matrix(np.linspace(0, 1, _GRID + 1), edges, 3, True).toarray()
+    differences = np.diff(np.eye(knots + 4), 2, axis=0)
+    roughness, rotation = np.linalg.eigh(differences.T @ differences)
+    roughness[:2] = 0
+    return np.ascontiguousarray(splines @ rotation[:, :kept]), roughness[:kept]
+
+
+@njit(cache=True, fastmath=True)
+def _expand(unit: np.ndarray, table: np.ndarray, pairs: np.ndarray) -> np.ndarray:
+    """Each component's basis at each row, as (component, function, row)."""
+    (n, p), k = unit.shape, table.shape[1]
+    single = np.empty((p, k, n))
+    for j in range(p):
+        for i in range(n):
+            position = min(max(unit[i, j], 0.0), 1.0) * _GRID  # flat beyond the training range
+            cell = min(int(position), _GRID - 1)
+            for f in range(k):
+                low = table[cell, f]
+                single[j, f, i] = low + (position - cell) * (table[cell + 1, f] - low)
+    if not len(pairs):
+        return single
+    double = np.empty((len(pairs), k * k, n))
+    for c in range(len(pairs)):
+        for f in range(k * k):
+            for i in range(n):
+                double[c, f, i] = single[pairs[c, 0], f // k, i] * single[pairs[c, 1], f % k, i]
+    return double
+
+
+@njit(cache=True)
+def _smoother(gram: np.ndarray, roughness: np.ndarray, freedom: float) -> np.ndarray:
+    """(B'B + λ penalty)⁻¹, with λ set so that the smoother's trace is about `freedom`."""
+    size = np.trace(gram) / len(gram)
+    penalty = np.diag(roughness / roughness.max() + 1e-9)
+    log_lambda, inverse = np.log(size), gram
+    for _ in range(8):  # Newton's method on log λ
+        inverse = np.linalg.inv(gram + np.exp(log_lambda) * penalty + 1e-7 * size * np.eye(len(gram)))
+        hat = inverse @ gram
+        excess, slope = np.trace(hat) - freedom, np.trace(hat) - np.sum(hat * hat.T)
+        if abs(excess) < 0.02 or slope < 1e-3:
+            break
+        log_lambda += min(2.0, max(-2.0, excess / slope))
+    return inverse
+
+
+@njit(cache=True, fastmath=True)
+def _boost(
+    bases: np.ndarray, y: np.ndarray, roughness: np.ndarray, freedom: float, n_iter: int, rate: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """The component chosen at each iteration, and the coefficients added to it."""
+    count, k, n = bases.shape
+    flat = bases.reshape(count * k, n)
+    solvers, gains = np.empty((count, k, k)), np.empty((count, k, k))
+    for c in range(count):
+        gram = bases[c] @ bases[c].T
+        solvers[c] = _smoother(gram, roughness, freedom)
+        gains[c] = 2 * solvers[c] - solvers[c] @ gram @ solvers[c]  # the fall in squared error
+    # Only the residuals' products with the bases are tracked, so an iteration doesn't touch rows.
+    products = flat @ y
+    crossed, known = np.empty((count, k, count * k)), np.zeros(count, np.bool_)
+    chosen, steps = np.empty(n_iter, np.int64), np.empty((n_iter, k))
+    for iteration in range(n_iter):
+        best, most = 0, -1.0
+        for c in range(count):
+            own, gain = products[c * k : (c + 1) * k], 0.0
+            for i in range(k):
+                for j in range(k):
+                    gain += own[i] * gains[c, i, j] * own[j]
+            if gain > most * (1 + 1e-9):
+                best, most = c, gain
+        if not known[best]:
+            crossed[best], known[best] = bases[best] @ flat.T, True
+        chosen[iteration] = best
+        steps[iteration] = rate * (solvers[best] @ products[best * k : (best + 1) * k])
+        products -= steps[iteration] @ crossed[best]
+    return chosen, steps
+
+
+@njit(cache=True, fastmath=True)
+def _staged(bases: np.ndarray, chosen: np.ndarray, steps: np.ndarray) -> np.ndarray:
+    stages = np.zeros((len(chosen) + 1, bases.shape[2]))
+    for i in range(len(chosen)):
+        stages[i + 1] = stages[i] + steps[i] @ bases[chosen[i]]
+    return stages
+
+
+class BoostedSplines(RegressorMixin, BaseEstimator):
+    """At each iteration, add `learning_rate` times the one P-spline that best fits the residuals.
+
+    A spline is of one column (20 knots), or if `bivariate` of a pair of columns (5 knots each).
+    Boosting starts from the mean, or without `centre` from zero.
+    """
+
+    def __init__(
+        self, n_iter: int = 100, learning_rate: float = 0.3, bivariate: bool = False, centre: bool = True
+    ) -> None:
+        self.n_iter = n_iter
+        self.learning_rate = learning_rate
+        self.bivariate = bivariate
+        self.centre = centre
+
+    def _bases(self, X: np.ndarray) -> np.ndarray:
+        unit = np.ascontiguousarray((np.asarray(X, dtype=float) - self.low_) / self.range_)
+        return _expand(unit, self.table_, self.pairs_)
+
+    def fit(self, X: np.ndarray, y: np.ndarray) -> Self:
+        X, y = np.asarray(X, dtype=float), np.asarray(y, dtype=float)
+        self.low_, spread = X.min(axis=0), np.ptp(X, axis=0)
+        self.range_ = np.where(spread > 0, spread, 1)
+        paired = self.bivariate and X.shape[1] > 1
+        pairs = list(combinations(range(X.shape[1]), 2)) if paired else []
+        self.pairs_ = np.array(pairs, dtype=np.int64).reshape(-1, 2)
+        self.table_, roughness = _smooth_basis(5, 4) if paired else _smooth_basis(20, 8)
+        roughness = np.add.outer(roughness, roughness).ravel() if paired else roughness
+        self.offset_ = y.mean() if self.centre else 0.0
+        bases = self._bases(X)
+        self.chosen_, self.steps_ = _boost(
+            bases, y - self.offset_, roughness, _FREEDOM[1 + paired], self.n_iter, self.learning_rate
+        )
+        self.coef_ = np.zeros(bases.shape[:2])
+        np.add.at(self.coef_, self.chosen_, self.steps_)
+        return self
+
+    def predict(self, X: np.ndarray) -> np.ndarray:
+        return self.offset_ + self.coef_.ravel() @ self._bases(X).reshape(self.coef_.size, -1)
+
+    def staged_predict(self, X: np.ndarray) -> np.ndarray:
+        """Predictions after 0, 1, … `n_iter` iterations, one row each."""
+        return self.offset_ + _staged(self._bases(X), self.chosen_, self.steps_)

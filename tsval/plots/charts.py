@@ -1,0 +1,52 @@
+"""Plain charts of small tables, for the chapters. Each takes a table, or a dict for panels."""
+
+from collections.abc import Iterator, Mapping
+from itertools import cycle
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.ticker import MaxNLocator
+
+from tsval.plots.style import BLUE, GREY, panels
+
+Tables = pd.DataFrame | pd.Series | Mapping[str, pd.DataFrame | pd.Series]
+
+
+def _each(tables: Tables, title: str, height: float, columns: int, **shared: Any) -> Iterator[tuple[Any, pd.DataFrame]]:
+    labelled = tables if isinstance(tables, Mapping) else {"": tables}
+    axes = panels(len(labelled), height, columns, title, **shared)
+    for ax, (label, table) in zip(axes, labelled.items()):
+        ax.set_title(label)
+        yield ax, pd.DataFrame(table)
+    handles, labels = axes[0].get_legend_handles_labels()
+    if len(handles) > 1:
+        ax.figure.legend(handles, labels, loc="outside lower center", ncols=min(len(handles), 5 if len(handles) != 7 else 4))
+
+
+def lines(tables: Tables, title: str, x: str, y: str, columns: int = 3, height: float = 3.0, **axis: Any) -> Any:
+    """A line for each column, against the index."""
+    for ax, table in _each(tables, title, height, columns):
+        for name, marker in zip(table, cycle("os^Dv<>")):
+            ax.plot(table[name].dropna(), marker=marker if len(table) <= 20 else "", markersize=4, linewidth=1.3, label=name)
+        ax.set(xlabel=x, ylabel=y, **axis)
+        if table.index.dtype.kind == "i" and "xscale" not in axis:
+            ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True))
+    return ax
+
+
+def dots(tables: Tables, title: str, x: str, reference: float | None = None) -> Any:
+    """A row for each index entry, with a marker for each column. "low" and "high" give a bar."""
+    first = next(iter(tables.values())) if isinstance(tables, Mapping) else tables
+    for ax, table in _each(tables, title, 0.9 + 0.22 * len(first), 3, sharey=True):
+        places = -np.arange(len(table))
+        if "low" in table:
+            ax.hlines(places, table["low"], table["high"], color=BLUE)
+        for name, marker in zip(table.columns.difference(["low", "high"], sort=False), cycle("oxs^Dv<")):
+            ax.plot(table[name], places, marker, label=name, markersize=6, markeredgewidth=1.5)
+        if reference is not None:
+            ax.axvline(reference, color=GREY, linewidth=0.8)
+        ax.set_yticks(places, [", ".join(map(str, np.atleast_1d(entry))) for entry in table.index])
+        ax.set(xlabel=x, ylim=(0.4 - len(table), 0.6))
+        ax.grid(axis="y", color="#EEEEEE")
+    return ax

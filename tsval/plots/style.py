@@ -1,0 +1,79 @@
+"""One look for all figures, and the ways to get them out."""
+
+import io
+from pathlib import Path
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+
+from tsval.data.files import output_folder, write_atomically
+
+# Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
+BLUE, ORANGE, GREEN, RED, PURPLE, SKY, GREY = PALETTE = (
+    "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#666666",
+)  # fmt: skip
+ROLES = {"unused": "#DDDDDD", "estimation": BLUE, "validation": ORANGE, "test": PURPLE}
+WIDTH = 8.5
+
+
+def use_style() -> None:
+    """Give all later figures the book's look.
+
+    >>> use_style()
+    """
+    plt.rcParams.update(
+        {
+            "axes.prop_cycle": plt.cycler(color=PALETTE),
+            "axes.spines.right": False,
+            "axes.spines.top": False,
+            "axes.titlelocation": "left",
+            "axes.titlesize": 10,
+            "figure.titlesize": 12,
+            "figure.titleweight": "bold",
+            "font.size": 9.5,
+            "legend.frameon": False,
+        }
+    )
+
+
+def panels(
+    count: int = 1, height: float = 3.2, columns: int | None = None, title: str | None = None, **shared: Any
+) -> list:
+    """A figure of the book's width, as a flat list of `count` axes, each `height` inches tall."""
+    columns = min(count, columns or count)
+    rows = -(-count // columns)
+    figure, axes = plt.subplots(
+        rows, columns, figsize=(WIDTH, height * rows + 0.5), layout="constrained", squeeze=False, **shared
+    )
+    for ax in axes.ravel()[count:]:
+        ax.remove()
+    if title:
+        figure.suptitle(title, x=0.01, ha="left", parse_math=False)
+    return list(axes.ravel()[:count])
+
+
+def _figure(drawing: Any) -> Any:
+    return np.ravel(drawing)[0].figure
+
+
+def render(drawing: Any, format: str = "png") -> bytes:
+    """The figure of some axes as an image. This closes it."""
+    buffer = io.BytesIO()
+    _figure(drawing).savefig(buffer, format=format, dpi=110)
+    plt.close(_figure(drawing))
+    return buffer.getvalue()
+
+
+def save(drawing: Any, path: Path) -> None:
+    write_atomically(path, render(drawing, path.suffix[1:].lower()))
+
+
+def show(drawing: Any, name: str) -> None:
+    """Display a chapter's figure. Under `tsval run`, also write it to figures/`name`.png."""
+    from IPython.display import Image, display
+
+    alt, image = _figure(drawing).get_suptitle(), render(drawing)
+    if out := output_folder():
+        write_atomically(out / "figures" / f"{name}.png", image)
+    display(Image(image, alt=alt))

@@ -1,0 +1,106 @@
+"""What all strategies share: adjust the series, train on lag rows, and undo the adjustment."""
+
+from collections.abc import Hashable
+from dataclasses import KW_ONLY, dataclass
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+import pandas as pd
+from scipy.special import stdtrit
+
+from tsval.checks import check_count
+from tsval.models.forecaster import IntervalForecaster
+from tsval.schemes.base import share_of
+from tsval.series.collection import as_collection, check_finite
+from tsval.series.seasonal import stl_season
+from tsval.series.stationarity import n_differences
+from tsval.strategies.learners import Predictor, Setting
+from tsval.strategies.selection import Rows
+
+_FEWEST_ROWS = 4
+
+
+class Trained(NamedTuple):
+    predict: Predictor  # lag rows in, one column a lead out
+    settings: list[Setting]
+
+
+class Adjusted:
+    """A series less its STL season, and differenced once if asked and KPSS rejects."""
+
+    def __init__(self, y: np.ndarray, period: int, difference: bool, periodic: bool = False) -> None:
+        check_finite(y)
+        season = stl_season(y, period, periodic)
+        self.last_season, self.level = season[-period:], y - season
+        self.differenced = bool(difference and n_differences(self.level, 1))
+        self.z = np.diff(self.level) if self.differenced else self.level
+
+    def restore(self, forecast: np.ndarray) -> np.ndarray:
+        level = self.level[-1] + np.cumsum(forecast) if self.differenced else forecast
+        return level + np.resize(self.last_season, len(forecast))
+
+
+class _Fit(NamedTuple):
+    y: np.ndarray
+    strategy: "Strategy"
+    adjusted: Adjusted
+    rows: Rows
+    settings: list[Setting]
+    forecast: np.ndarray
+
+    def interval(self, level: float) -> np.ndarray:
+        """Bounds from a second training, on the first 70%, and its errors on the rest."""
+        rows, horizon = self.rows, self.rows.horizon
+        n = max(share_of(len(rows.z), 0.7), rows.max_lags + horizon + _FEWEST_ROWS - 1)
+        early = self.strategy._train(Rows(rows.z[:n], rows.max_lags, horizon, None, rows.period))
+        ahead = np.r_[rows.z[n:], np.full(horizon, np.nan)]
+        errors = -early.predict(rows.X[n - rows.max_lags :])
+        errors += np.lib.stride_tricks.sliding_window_view(ahead, horizon)
+        errors = pd.DataFrame(errors.cumsum(axis=1) if self.adjusted.differenced else errors)
+        spread = np.sqrt((errors**2).mean()).cummax().ffill().to_numpy()
+        half = stdtrit(max(2, len(errors) - 1), 0.5 + level / 200) * spread
+        return np.array([self.forecast, self.forecast - half, self.forecast + half])
+
+
+@dataclass
+class Strategy(IntervalForecaster):
+    """A way to forecast several steps with a regression on the series' own lags.
+
+    max_lags: lag orders from 1 to this are tried.
+    scheme: chooses the lag order and the learner's settings. A short name, any splitter, or by
+        default five origins over the last 30% of the rows.
+    period: above 1, the STL season is taken out first and put back afterwards.
+    difference: model the changes if the KPSS test rejects a constant level.
+    """
+
+    _: KW_ONLY
+    max_lags: int = 5
+    scheme: Any = None
+    period: int = 1
+    difference: bool = False
+
+    def fit(self, data: Any, horizon: int = 1) -> Self:
+        """Fit an array, a pandas Series, a long frame, or a collection without its test values."""
+        for name, value in {"horizon": horizon, "max_lags": self.max_lags, "period": self.period}.items():
+            check_count(name, value)
+        inputs = {series.id: series.train for series in as_collection(data)}
+        self._fit_each(lambda y: self._fit_one(y, horizon), inputs, horizon)
+        return self
+
+    def _fit_one(self, y: np.ndarray, horizon: int) -> _Fit:
+        if len(y) < (needed := self.max_lags + horizon + _FEWEST_ROWS + 2):
+            raise ValueError(f"needs {needed} values, but has {len(y)}: lower max_lags or horizon")
+        adjusted = Adjusted(y, self.period, self.difference)
+        rows = Rows(adjusted.z, self.max_lags, horizon, self.scheme, self.period)
+        trained = self._train(rows)
+        forecast = adjusted.restore(trained.predict(rows.X[-1:])[0])
+        return _Fit(y, self, adjusted, rows, trained.settings, forecast)
+
+    def _train(self, rows: Rows) -> Trained:
+        raise NotImplementedError
+
+    def settings(self, unique_id: Hashable | None = None) -> pd.DataFrame:
+        """The lag order and the learner's setting chosen for each step."""
+        settings = self._fit_of(unique_id).settings
+        steps = pd.RangeIndex(1, len(settings) + 1, name="step")
+        return pd.DataFrame(settings, steps, ["lags", "setting"])

@@ -1,0 +1,166 @@
+"""A learner with all its settings: every lag order, times every value of its own."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from numba import njit
+from scipy.spatial.distance import cdist
+from sklearn.base import clone
+
+from tsval.checks import check_choice
+from tsval.models.boosting import BoostedSplines
+from tsval.models.learners import make_learner
+from tsval.models.network import Network
+
+Predictor = Callable[[np.ndarray], np.ndarray]
+Setting = tuple[int, Any]  # the number of lags, and the learner's own value
+
+
+class Learner:
+    """Any scikit-learn regressors. The columns of X are lags, the newest first."""
+
+    def __init__(self, values: Sequence) -> None:
+        self.values = values
+
+    def settings(self, max_lags: int) -> list[Setting]:
+        return [(lags, value) for lags in range(1, max_lags + 1) for value in self.values]
+
+    def fit(self, X: np.ndarray, y: np.ndarray, value: Any) -> Predictor:
+        model = clone(value, safe=False).fit(X, y)
+        return lambda new: np.ravel(model.predict(new))
+
+    def fit_jointly(self, X: np.ndarray, Y: np.ndarray, value: Any) -> Predictor:
+        """One model for all columns of Y if the regressor can, else one for each."""
+        if hasattr(value, "__sklearn_tags__") and value.__sklearn_tags__().target_tags.multi_output:
+            model = clone(value).fit(X, Y)
+            return lambda new: model.predict(new).reshape(len(new), -1)
+        fits = [self.fit(X, y, value) for y in Y.T]
+        return lambda new: np.column_stack([predict(new) for predict in fits])
+
+    def predict_all(self, X: np.ndarray, y: np.ndarray, new: np.ndarray) -> np.ndarray:
+        """Predictions under every setting, one row each. Subclasses share work between them."""
+        settings = self.settings(X.shape[1])
+        return np.array([self.fit(X[:, :p], y, value)(new[:, :p]) for p, value in settings])
+
+
+@njit(cache=True, fastmath=True)
+def _nested_least_squares(X: np.ndarray, y: np.ndarray) -> np.ndarray:
+    """Row k: the coefficients on the first k + 1 columns, and last the intercept."""
+    n, p = X.shape
+    q, recipe, means = np.empty((p, n)), np.eye(p), np.empty(p)
+    betas, beta, residual = np.zeros((p, p + 1)), np.zeros(p), y - y.mean()
+    for j in range(p):  # Gram-Schmidt, keeping the recipe of each orthogonal column
+        means[j] = X[:, j].mean()
+        q[j] = X[:, j] - means[j]
+        before = q[j] @ q[j]
+        for i in range(j):
+            slope = q[i] @ q[j]
+            q[j] -= slope * q[i]
+            recipe[j] -= slope * recipe[i]
+        after = q[j] @ q[j]
+        useful = after > 1e-18 * before and after > 1e-26 * n * means[j] ** 2
+        scale = 1 / np.sqrt(after) if useful else 0.0
+        q[j] *= scale
+        recipe[j] *= scale
+        beta += (q[j] @ residual) * recipe[j]
+        betas[j, :p], betas[j, p] = beta, y.mean() - beta[: j + 1] @ means[: j + 1]
+    return betas
+
+
+class Linear(Learner):
+    def fit(self, X: np.ndarray, y: np.ndarray, value: Any) -> Predictor:
+        beta = _nested_least_squares(np.ascontiguousarray(X), np.ascontiguousarray(y))[-1]
+        return lambda new: new @ beta[:-1] + beta[-1]
+
+    def predict_all(self, X: np.ndarray, y: np.ndarray, new: np.ndarray) -> np.ndarray:
+        betas = _nested_least_squares(X, y)
+        return betas[:, :-1] @ new.T + betas[:, -1:]
+
+
+@njit(cache=True, fastmath=True)
+def _biweight_means(distances: np.ndarray, order: np.ndarray, y: np.ndarray, ks: np.ndarray) -> np.ndarray:
+    """For each k and row of squared distances: the k nearest targets, weighted by (1 - d / D)².
+
+    D is the next neighbour's distance, so a tie at the edge has no weight and its order is moot.
+    """
+    means = np.empty((len(ks), len(distances)))
+    for i in range(len(distances)):
+        taken, d1, d2, y0, y1, y2 = 0, 0.0, 0.0, 0.0, 0.0, 0.0  # running sums of dᵃ and y dᵃ
+        for slot in range(len(ks)):
+            while taken < min(ks[slot], len(y) - 1) or not taken:
+                d, target = distances[i, order[i, taken]], y[order[i, taken]]
+                d1, d2, taken = d1 + d, d2 + d * d, taken + 1
+                y0, y1, y2 = y0 + target, y1 + target * d, y2 + target * d * d
+            edge = distances[i, order[i, min(taken, len(y) - 1)]]
+            total = taken * edge**2 - 2 * edge * d1 + d2
+            if total > 1e-9 * edge**2:
+                means[slot, i] = (y0 * edge**2 - 2 * edge * y1 + y2) / total
+            else:  # all are equally far
+                means[slot, i] = y[distances[i] <= edge].mean()
+    return means
+
+
+class Neighbours(Learner):
+    """Nearest neighbours with biweight weights, as in the thesis. Its values are the k, rising."""
+
+    def fit(self, X: np.ndarray, y: np.ndarray, value: Any) -> Predictor:
+        return lambda new: self._means(cdist(new, X, "sqeuclidean"), y, [value])[0]
+
+    def predict_all(self, X: np.ndarray, y: np.ndarray, new: np.ndarray) -> np.ndarray:
+        distances, means = np.zeros((len(new), len(X))), []
+        for lag in range(X.shape[1]):
+            distances += np.subtract.outer(new[:, lag], X[:, lag]) ** 2
+            means.append(self._means(distances, y, self.values))
+        return np.concatenate(means)
+
+    @staticmethod
+    def _means(distances: np.ndarray, y: np.ndarray, ks: Sequence[int]) -> np.ndarray:
+        return _biweight_means(distances, distances.argsort(), np.array(y), np.array(ks))
+
+
+class Perceptron(Learner):
+    """No hidden unit means a linear model."""
+
+    def fit(self, X: np.ndarray, y: np.ndarray, value: Any) -> Predictor:
+        return Network(*value).fit(X, y).predict if value[0] else Linear([]).fit(X, y, None)
+
+
+class Splines(Learner):
+    """Boosting chooses among the lags itself, so only its iterations are a setting."""
+
+    def __init__(self, max_iter: int = 200, bivariate: bool = True, centre: bool = True) -> None:
+        super().__init__(range(max_iter + 1))
+        self.bivariate, self.centre = bivariate, centre
+
+    def settings(self, max_lags: int) -> list[Setting]:
+        return [(max_lags, n_iter) for n_iter in self.values]
+
+    def _model(self, n_iter: int) -> BoostedSplines:
+        return BoostedSplines(n_iter, bivariate=self.bivariate, centre=self.centre)
+
+    def fit(self, X: np.ndarray, y: np.ndarray, value: Any) -> Predictor:
+        return self._model(value).fit(X, y).predict
+
+    def predict_all(self, X: np.ndarray, y: np.ndarray, new: np.ndarray) -> np.ndarray:
+        return self._model(self.values[-1]).fit(X, y).staged_predict(new)
+
+
+_NAMED = {
+    "linear": Linear([None]),
+    "knn": Neighbours([1, 2, 3, 5, 7, 10, 15, 20, 30, 50, 75, 100, 150, 250, 500]),
+    "mlp": Perceptron([(0, 0.0), (1, 0.3), (2, 0.3), (3, 0.1)]),
+    "splines": Splines(bivariate=False),
+    "splines2": Splines(),
+}
+
+
+def as_learner(learner: Any) -> Learner:
+    """A name, a regressor, or a list of regressors to choose among."""
+    if isinstance(learner, Learner):
+        return learner
+    if isinstance(learner, str):
+        check_choice("learner", learner, _NAMED)
+        return _NAMED[learner]
+    candidates = learner if isinstance(learner, list | tuple) and learner else [learner]
+    return Learner([make_learner(candidate) for candidate in candidates])

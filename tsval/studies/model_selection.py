@@ -1,0 +1,108 @@
+"""Which scheme picks the best model? After Cerqueira, Torgo and Soares."""
+
+import time
+import warnings
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+import sklearn
+
+from tsval.data.datasets import load_cerqueira, load_m4
+from tsval.metrics import rmse
+from tsval.models.pool import quick_pool, whole_pool
+from tsval.models.selection import shared_fold_errors, summarise
+from tsval.parallel import Runner
+from tsval.series.collection import TimeSeries
+from tsval.studies.protocol import Protocol, own_seed, prepare
+from tsval.studies.study import Study
+
+PAPER = (
+    *("CV", "CV-Bl", "CV-Mod", "CV-hvBl", "Holdout", "Rep-Holdout"),
+    *("Preq-Bls", "Preq-Sld-Bls", "Preq-Bls-Trim", "Preq-Bls-Gap"),
+)
+SCHEMES = (*PAPER, "p-Holdout", "cp-Holdout", "cep-Holdout", "Recency-CV")
+_POOLS = {"quick": quick_pool, "whole": whole_pool}
+
+
+def selection_losses(series: TimeSeries, pool: str = "quick") -> pd.DataFrame:
+    """For each scheme and way of averaging: the model chosen, and the % lost against the best."""
+    problem = prepare(TimeSeries(series.id, series.y, series.period), Protocol())
+    n, models = problem.n_train, _POOLS[pool]()
+    centre, unit = problem.y[:n].mean(), problem.y[:n].std() or 1.0
+    X, y = (problem.X - centre) / unit, (problem.y - centre) / unit
+    folds, splitters, edges, notes = [(np.arange(n), np.arange(n, len(y)))], {}, [1], {}
+    for name in SCHEMES:
+        scheme = problem.scheme(name, random_state=own_seed(series, 0))
+        try:
+            folds += scheme.split(X[:n], y[:n])
+            splitters[name] = scheme
+            edges.append(len(folds))
+        except ValueError as error:
+            notes[name] = str(error)
+    with warnings.catch_warnings(), sklearn.config_context(assume_finite=True, skip_parameter_validation=True):
+        warnings.simplefilter("ignore")  # unconverged fits are part of the pool
+        errors, failures = zip(*(shared_fold_errors(model, X, y, folds) for model in models.values()))
+    truth = np.array([rmse(found[0]) for found in errors])
+    lost = 100 * (truth / np.nanmin(truth) - 1)
+    failed = "; ".join(f"{name}: {why}" for name, why in zip(models, failures) if why)
+    rows = [("random choice", by, "", np.nanmean(lost), failed) for by in ("error", "rank")]
+    for (name, scheme), (start, stop) in zip(splitters.items(), pairwise(edges)):
+        scores = summarise(scheme, [found[start:stop] for found in errors], rmse)
+        for by, score in zip(("error", "rank"), scores):
+            best = np.nan_to_num(score + 0 * truth, nan=np.inf).argmin()
+            rows.append((name, by, list(models)[best], lost[best], ""))
+    rows += [(name, by, "", np.nan, why) for name, why in notes.items() for by in ("error", "rank")]
+    return pd.DataFrame(rows, columns=["scheme", "by", "model", "loss", "note"]).assign(length=len(series))
+
+
+def summary(table: pd.DataFrame) -> pd.DataFrame:
+    """The paper's measures by scheme: accuracy, and the median loss when wrong (AL) and overall."""
+    losses = table.dropna(subset="loss").groupby("scheme")["loss"]
+    measures = {
+        "accuracy": lambda loss: (loss == 0).mean(),
+        "AL": lambda loss: loss[loss > 0].median(),
+        "OAL": "median",
+        "series": "size",
+    }
+    return losses.agg(**measures).sort_values("OAL", kind="stable")
+
+
+def _collection() -> list[TimeSeries]:
+    return load_cerqueira() + [series for series in load_m4("Daily") if len(series) >= 500]
+
+
+def run(runner: Runner, pool: str, n_series: int | None = None, longest: int | None = None) -> pd.DataFrame:
+    collection = [series for series in _collection() if len(series) <= (longest or np.inf)]
+    order = np.random.default_rng(0).permutation(len(collection))[:n_series]
+    return runner.map(selection_losses, [collection[i] for i in order], pool=pool)
+
+
+def _seconds(series: TimeSeries) -> pd.DataFrame:
+    problem, rows = prepare(TimeSeries(series.id, series.y, series.period), Protocol()), []
+    n = problem.n_train
+    X, y = problem.X[:n] / problem.y[:n].std(), problem.y[:n] / problem.y[:n].std()
+    for name in ("Holdout", *SCHEMES):  # the first pass only warms up
+        folds, start = list(problem.scheme(name).split(X, y)), time.process_time()
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            for model in quick_pool().values():
+                shared_fold_errors(model, X, y, folds)
+        rows.append((name, len(folds), time.process_time() - start))
+    return pd.DataFrame(rows[1:], columns=["scheme", "fits", "seconds"])
+
+
+def timing(runner: Runner, every: int) -> pd.DataFrame:
+    return runner.map(_seconds, load_cerqueira()[::every])
+
+
+STUDIES = {
+    "selection_quick": Study(run, "the 174 and the M4 Daily series of 500 values or more", {"pool": "quick"}),
+    "selection_whole": Study(
+        run,
+        "a random sample of those with at most 1,000 values",
+        {"pool": "whole", "n_series": 24, "longest": 1000},
+        {"n_series": None, "longest": None},
+    ),
+    "selection_timing": Study(timing, "evenly spaced series of the 174", {"every": 18}, {"every": 1}),
+}

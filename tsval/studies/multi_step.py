@@ -1,0 +1,103 @@
+"""Ben Taieb's strategies on M3 monthly and NN5 (his Sections 5.4 and 6.5)."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from tsval.data.datasets import load_m3, load_nn5
+from tsval.metrics import mase, smape
+from tsval.parallel import Runner
+from tsval.series.collection import TimeSeries
+from tsval.strategies import Boost, Direct, Rectify, Recursive, Strategy
+from tsval.strategies.base import Adjusted
+from tsval.strategies.selection import Rows
+from tsval.studies.study import Study
+
+STRATEGIES: dict[str, Strategy] = {
+    "REC-LIN": Recursive(),
+    "DIR-LIN": Direct(),
+    "RFY-KNN": Rectify(),
+    "RFY-BST2": Boost(),
+    **{
+        f"{kind}-{name}": strategy
+        for name, learner in {"KNN": "knn", "MLP": "mlp", "BST2": "splines2"}.items()
+        for kind, strategy in {
+            "REC": Recursive(learner),
+            "RTI": Recursive(learner, "own"),
+            "RJT11": Recursive(learner, "local"),
+            "RJT": Recursive(learner, "all"),
+            "DIR": Direct(learner),
+            "DJT11": Direct(learner, "local"),
+            "DJT": Direct(learner, "all"),
+        }.items()
+    },
+}
+_QUICK = ["REC-LIN", "DIR-LIN", "REC-KNN", "DIR-KNN", "DJT11-KNN", "DJT-KNN", "RFY-KNN"]
+_BOOSTED = ["RFY-BST2", "REC-BST2", "DIR-BST2"]
+_MLP = ["REC-MLP", "DIR-MLP", "DJT11-MLP", "DJT-MLP"]
+_AVERAGED = ["LIN-KNN", "LIN-MLP", "LIN-BST2", "KNN-KNN", "MLP-MLP", "BST2-BST2"]
+
+
+def fill_gaps(y: np.ndarray) -> np.ndarray:
+    """Wichard's rule: for a zero or a gap, the median of the days a week and a year around it."""
+    known = pd.Series(y).where(y > 0)
+    around = pd.concat([known.shift(days) for days in (-365, -7, 7, 365)], axis=1)
+    filled = known.fillna(around[known.isna()].dropna(how="all").median(axis=1))
+    return filled.interpolate(limit_direction="both").to_numpy()
+
+
+def errors(
+    series: TimeSeries, names: list[str], max_lags: int = 5, scheme: str | None = None, nn5: bool = False
+) -> pd.DataFrame:
+    """sMAPE at the first and last lead and overall, and MASE, for the named strategies.
+
+    The thesis says that it differences where KPSS rejects, but its rows reproduce only without.
+    "REC-LIN, differenced" and "REC-KNN, differenced" follow its text.
+    """
+    train, actual = series.train, series.test
+    if nn5:  # the training values are filled without the test values
+        train, actual = fill_gaps(train), fill_gaps(series.y)[len(train) :]
+    horizon, forecasts = len(actual), {}
+    for suffix, chosen in {"": names, ", differenced": ["REC-LIN", "REC-KNN"]}.items():
+        adjusted = Adjusted(train, series.period or 1, bool(suffix), periodic=nn5)
+        rows = Rows(adjusted.z, max_lags, horizon, scheme)
+        for name in chosen:
+            predicted = STRATEGIES[name]._train(rows).predict(rows.X[-1:])[0]
+            forecasts[name + suffix] = adjusted.restore(predicted)
+    season = np.resize(adjusted.last_season, horizon)
+    forecasts |= {"NAIVE": adjusted.level[-1] + season, "MEAN": adjusted.level.mean() + season}
+    for pair in _AVERAGED:
+        members = [f"{kind}-{learner}" for kind, learner in zip(("REC", "DIR"), pair.split("-"))]
+        if set(members) <= set(names):
+            forecasts[f"AVG-{pair}"] = np.mean([forecasts[name] for name in members], axis=0)
+    scores = [
+        (name, *(float(smape(actual[at], f[at])) for at in (0, -1, slice(None))), mase(actual, f, train))
+        for name, f in forecasts.items()
+    ]
+    table = pd.DataFrame(scores, columns=["strategy", "smape_first", "smape_last", "smape", "mase"])
+    return table.astype(dict.fromkeys(table.columns[1:], "float32"))
+
+
+def run(runner: Runner, data: str, names: list[str], every: int = 1, scheme: str | None = None) -> pd.DataFrame:
+    if data == "m3":
+        return runner.map(errors, load_m3("monthly")[::every], names=names, scheme=scheme)
+    return runner.map(errors, load_nn5()[::every], names=names, max_lags=10, scheme=scheme, nn5=True)
+
+
+_M3 = Study(run, "M3 monthly", {"data": "m3", "names": _QUICK + _BOOSTED})
+_NN5 = Study(run, "NN5", {"data": "nn5", "names": _QUICK, "scheme": "Holdout"}, {"scheme": None})
+
+
+def _subset(study: Study, every: int, names: list[str]) -> Study:
+    parameters = study.parameters | {"names": ["REC-LIN", *names], "every": every}
+    data = f"every {every}th series of {study.data}"
+    return replace(study, data=data, parameters=parameters, full=study.full | {"every": 1})
+
+
+STUDIES = {
+    "strategies_m3": _M3,
+    "strategies_m3_subset": _subset(_M3, 7, [*_MLP, "REC-KNN", "RTI-KNN", "RJT11-KNN", "RJT-KNN"]),
+    "strategies_nn5": _NN5,
+    "strategies_nn5_subset": _subset(_NN5, 6, _MLP + _BOOSTED),
+}

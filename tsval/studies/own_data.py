@@ -1,0 +1,115 @@
+"""A user's file, answered the same way by the commands, the app and chapter 10."""
+
+import warnings
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from tsval.checks import check_choice
+from tsval.gears.auto import AutoGears
+from tsval.gears.model import MAX_TERMS, Gears
+from tsval.gears.terms import factors_of, parse
+from tsval.schemes import NAMES
+from tsval.schemes.base import share_of
+from tsval.series.collection import split_frame
+from tsval.series.dates import grid_of
+from tsval.studies.estimation import compare_schemes
+from tsval.studies.protocol import TRAINING_SHARE
+from tsval.studies.summaries import mean_ranks, median_error
+
+_ADVICE = (
+    "Our advice, from the 174 real series and 1,000 M4 series of chapter 08: estimate the error "
+    "with Recency-CV. If you can afford one fit only, use cep-Holdout."
+)
+
+
+def comparison(frame: pd.DataFrame, horizon: int | None = None, learner: str = "ridge", metric: str = "rmse") -> pd.DataFrame:
+    """The 14 schemes and Recency-CV on what `read_series` gave. Fails if nothing can be scored."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        table = compare_schemes(
+            frame, horizon=horizon, learner=learner, metric=metric, schemes=[*NAMES, "Recency-CV"],
+            max_origins=None if learner == "ridge" else 20,
+            n_jobs=1 if learner == "ridge" and len(frame) < 50_000 else -1,
+        )
+    if table["pct_error"].isna().all():
+        raise ValueError(f"cannot compare schemes on {table['unique_id'][0]!r}: {table['note'][0]}")
+    for warning in caught:
+        warnings.warn(warning.message, stacklevel=2)
+    return table
+
+
+def overview(table: pd.DataFrame) -> pd.DataFrame:
+    """One row a scheme, best first: its own figures for one series, a summary for several."""
+    if table["unique_id"].nunique() == 1:
+        rows = table.set_index("scheme").sort_values("rank", kind="stable")
+        return rows.drop(columns=["unique_id"] if rows["note"].any() else ["unique_id", "note"])
+    ranks = mean_ranks(table).rename(columns={"rank": "mean_rank"}).drop(columns="sd")
+    return ranks.assign(median_abs_pct_error=median_error(table))
+
+
+def caution(frame: pd.DataFrame, table: pd.DataFrame, horizon: int | None = None) -> str:
+    """How much the comparison can tell, and what to do."""
+    scored = table.dropna(subset="pct_error")
+    if (count := scored["unique_id"].nunique()) > 1:
+        return (
+            f"These ranks come from {count} of {table['unique_id'].nunique()} series. A few series "
+            f"tell little: take two mean ranks as tied unless they are about 3 se apart. {_ADVICE}"
+        )
+    n = int((frame["unique_id"] == scored["unique_id"].iloc[0]).sum())
+    n_test = horizon or n - share_of(n, TRAINING_SHARE)
+    noise = 196 / np.sqrt(2 * n_test)  # the 95% margin of an RMSE of independent normal errors
+    within = int((scored["pct_error"].abs() <= noise).sum())
+    return (
+        f"One series can tell very little. Its true loss rests on {n_test} test values, so chance "
+        f"alone moves it by ±{noise:.0f}% or more, and {within} of {len(scored)} schemes are within "
+        f"that. Another stretch of the series could well rank them differently. {_ADVICE}"
+    )
+
+
+def fit_model(frame: pd.DataFrame, horizon: int, terms: Sequence[str] | None = None) -> AutoGears | Gears:
+    """AutoGears; or with terms, GEARS on windows sized to the shortest series."""
+    if not terms:
+        return AutoGears().fit(frame, horizon)
+    parsed, target = parse(tuple(terms)), frame.attrs["target"]
+    frame = frame.assign(**{target: frame["y"]})
+    for factor in factors_of(parsed):
+        if factor.name in set(frame["unique_id"]) - set(frame):
+            raise ValueError(f"the terms use {factor.name!r}: say with --target which column to forecast")
+        check_choice("column", factor.name, list(frame.columns[2:]))
+    shortest = frame.groupby("unique_id").size().min()
+    rows = shortest - max(factor.lag for factor in factors_of(parsed)) - 2 * horizon + 1
+    if rows < 8:
+        raise ValueError(f"these terms need {shortest - rows + 8} rows, not {shortest}: lower the lags or the horizon")
+    count = int(np.clip(rows // 4, 3, 24))
+    search = "exhaustive" if len(parsed) <= MAX_TERMS - 6 else "forward"  # seconds, at any horizon
+    model = Gears(terms, target, int(min(rows - count, 240)), count, search=search)
+    return model.fit(frame, horizon, pd.DataFrame(frame.attrs["future"]) if frame.attrs["future"] else None)
+
+
+def dated_forecast(frame: pd.DataFrame, model: AutoGears | Gears, level: float = 95) -> pd.DataFrame:
+    """The forecast table, with each step's date in a last column `ds`."""
+    table, dates = model.forecast(level), []
+    for _, rows in split_frame(frame):
+        grid = grid_of(rows["ds"].to_numpy())
+        dates.append(grid.at(round(grid.positions[-1]) + np.arange(1, table["step"].max() + 1)))
+    return table.assign(ds=np.concatenate(dates))
+
+
+def as_csv(table: pd.DataFrame) -> str:
+    """CSV in which a spreadsheet will not take a name such as =1+1 for a formula."""
+
+    def defused(cell: object) -> object:
+        return f"'{cell}" if isinstance(cell, str) and cell.startswith(tuple("=+-@\t\r")) else cell
+
+    return table.map(defused).to_csv(index=False, float_format="%.10g", lineterminator="\n")
+
+
+def chosen(model: AutoGears | Gears, unique_id: str) -> str:
+    """The model's choice for one series, in a line."""
+    if isinstance(model, Gears):
+        windows = f"{model.n_samples} samples of {model.sample_size}"
+        return f"GEARS on {windows} chose {model.equation(1, unique_id)} for step 1 of {unique_id!r}"
+    weights = model.equations(unique_id).groupby("equation")["weight"].sum()
+    return f"AutoGears gives {weights.max():.0%} of the weight to {weights.idxmax()} for {unique_id!r}"

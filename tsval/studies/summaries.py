@@ -1,0 +1,92 @@
+"""Summaries over series of a `compare_schemes` table, and their published counterparts."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from tsval.data.results import published
+from tsval.metrics import signed_log
+from tsval.significance import bayes_signed_rank, mean_interval, sign_test
+
+FAMILY = ("p-Holdout", "cp-Holdout", "cep-Holdout")
+
+
+def by_series(table: pd.DataFrame, column: str) -> pd.DataFrame:
+    """Series by scheme, for the series on which every scheme has a result."""
+    return table.pivot(index="unique_id", columns="scheme", values=column).dropna()
+
+
+def mean_ranks(table: pd.DataFrame) -> pd.DataFrame:
+    """Each scheme's mean rank, best first, with the series ranked and those left out."""
+    ranks = by_series(table, "rank")
+    summary = pd.DataFrame({"rank": ranks.mean(), "sd": ranks.std(), "se": ranks.sem()})
+    left_out = table["unique_id"].nunique() - len(ranks)
+    return summary.assign(series=len(ranks), left_out=left_out).sort_values("rank", kind="stable")
+
+
+def bias_summary(table: pd.DataFrame) -> pd.DataFrame:
+    """The columns of the dissertation's appendix tables, on the signed-log scale."""
+    values = signed_log(table["pct_error"]).groupby(table["scheme"])
+    summary = values.describe().rename(columns={"25%": "q1", "50%": "median", "75%": "q3"})
+    return summary[["min", "q1", "median", "mean", "q3", "max"]].assign(
+        se=values.sem(), sign_test_p=values.agg(sign_test), series=values.count(),
+        missing=values.size() - values.count(),
+    )
+
+
+def bayes_comparison(table: pd.DataFrame, baseline: str = "cep-Holdout") -> pd.DataFrame:
+    """The Bayes signed-rank test on each scheme's error size, in % above the baseline's."""
+    size = by_series(table, "pct_error").abs()
+    above = 100 * (size.div(size[baseline].clip(lower=1e-12), axis=0) - 1).drop(columns=baseline)
+    chances = {name: bayes_signed_rank(above[name]) for name in above}
+    columns = [f"{baseline} loses", "draw", f"{baseline} wins"]
+    return pd.DataFrame.from_dict(chances, "index", columns=columns)
+
+
+def rank_gap(table: pd.DataFrame, scheme: str, rival: str) -> pd.Series:
+    """How far `scheme`'s mean rank is above `rival`'s (negative is better), with a 95% interval."""
+    ranks = by_series(table, "rank")
+    return pd.Series(mean_interval(ranks[scheme] - ranks[rival]), ["gap", "low", "high"])
+
+
+def standing(table: pd.DataFrame, members: Sequence[str] = FAMILY) -> dict:
+    """The winner, and the gap from the best of `members` to the best of the others."""
+    order = mean_ranks(table)
+    ours, rival = (order.index[order.index.isin(members) == inside][0] for inside in (True, False))
+    gap = rank_gap(table, ours, rival).to_dict()
+    return {"series": order["series"].iloc[0], "winner": order.index[0], "ours": ours, "rival": rival, **gap}
+
+
+def subsets(table: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    """The dissertation's panels: S3 and S4 if simulated, else by stationarity."""
+    if "model" in table:
+        return dict(list(table.groupby("model")))
+    stationary = table["stationary"].astype(bool)
+    return {"all": table, "stationary": table[stationary], "non-stationary": table[~stationary]}
+
+
+def published_table(data: str, learner: str, metric: str, subset: str = "all") -> pd.DataFrame:
+    """One of Tables A.1 to B.18. `data` is "cerqueira" or "m4"."""
+    tables = published("dissertation_tables").set_index(["data", "learner", "metric", "subset"])
+    return tables.sort_index().loc[data, learner, metric, subset].set_index("scheme")
+
+
+def beside_published(table: pd.DataFrame, *key: str, columns: Sequence[str] = ("mean",)) -> pd.DataFrame:
+    """Our bias summary next to the published table that `key` names."""
+    both = {"ours": bias_summary(table), "published": published_table(*key)}
+    return pd.concat({(c, source): found[c] for c in columns for source, found in both.items()}, axis=1)
+
+
+def gaps_to_published(table: pd.DataFrame, data: str, learner: str, metric: str) -> pd.DataFrame:
+    """Our mean less the published one, by scheme, under the names of the three tables."""
+    gaps = {}
+    for subset, rows in subsets(table).items():
+        printed = published_table(data, learner, metric, subset)
+        gaps[printed["table"].iloc[0]] = bias_summary(rows)["mean"] - printed["mean"]
+    return pd.DataFrame(gaps)
+
+
+def median_error(table: pd.DataFrame) -> pd.Series:
+    """The median size of each scheme's percentage error."""
+    return np.abs(table["pct_error"]).groupby(table["scheme"]).median()
