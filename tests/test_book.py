@@ -48,7 +48,9 @@ def test_an_edited_number_or_cleared_outputs_fail(tmp_path):
     cell.outputs = [nbformat.v4.new_output("stream", text="43\n")]
     nbformat.write(nbformat.v4.new_notebook(cells=[cell]), tmp_path / "edited.ipynb")
     command = [sys.executable, "-m", "pytest", "--nbval", "--nbval-current-env", "edited.ipynb"]
-    assert "1 failed" in subprocess.run(command, cwd=tmp_path, capture_output=True, text=True).stdout
+    assert (
+        "1 failed" in subprocess.run(command, cwd=tmp_path, capture_output=True, text=True).stdout
+    )
     assert faults(nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell("1")]))
 
 
@@ -71,9 +73,13 @@ def test_public_names_have_examples():
     assert [item for item in found if ">>>" not in item.__doc__] == [tsval.strategies.Strategy]
 
 
-@pytest.mark.parametrize("path", [BOOK / "README.md", *(BOOK / "docs").glob("*.md")], ids=lambda p: p.name)
+@pytest.mark.parametrize(
+    "path", [BOOK / "README.md", *(BOOK / "docs").glob("*.md")], ids=lambda p: p.name
+)
 def test_the_docs_examples_run_and_links_resolve(path):
     text = path.read_text()
     for block in re.findall(r"```python\n(.*?)```", text, re.DOTALL):
         exec(block, {})
-    assert all((path.parent / link).exists() for link in re.findall(r"\]\((?!http|#)([^)#]+)", text))
+    assert all(
+        (path.parent / link).exists() for link in re.findall(r"\]\((?!http|#)([^)#]+)", text)
+    )

@@ -25,7 +25,9 @@ def tsval(capsys):
 
 
 def test_import_and_help_load_nothing_heavy():
-    code = "import sys, tsval.cli; tsval.cli.parser().format_help(); sys.exit('numpy' in sys.modules)"
+    code = (
+        "import sys, tsval.cli; tsval.cli.parser().format_help(); sys.exit('numpy' in sys.modules)"
+    )
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
 
 
@@ -33,7 +35,9 @@ def test_compare(tsval, tmp_path):
     status, out, err = tsval("compare", A10, "--plot", tmp_path / "a.png")
     assert status == 0 and "One series can tell very little" in out and "period 12" in err
     assert (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")
-    assert pd.read_csv(io.StringIO(tsval("compare", A10, "--format", "csv")[1]))["rank"].count() == 15
+    assert (
+        pd.read_csv(io.StringIO(tsval("compare", A10, "--format", "csv")[1]))["rank"].count() == 15
+    )
 
 
 def test_forecast_equals_the_library(tsval):

@@ -31,7 +31,9 @@ def counted():
 
 def test_any_number_of_workers_gives_the_same_numbers():
     collection = datasets.load_tourism("monthly")[:4]
-    one, two = (compare_schemes(collection, learner="forest", schemes=["CV"], n_jobs=n) for n in (1, 2))
+    one, two = (
+        compare_schemes(collection, learner="forest", schemes=["CV"], n_jobs=n) for n in (1, 2)
+    )
     assert one.equals(two)
 
 
@@ -81,16 +83,23 @@ def test_a_full_disk_loses_nothing(counted, tmp_path, monkeypatch):
 
 
 def test_a_run_resumes_after_kill_9(tmp_path):
-    call = f"compare_schemes(datasets.load_tourism('monthly')[:60], n_jobs=1, checkpoints={str(tmp_path)!r})"
-    process = subprocess.Popen([sys.executable, "-c", f"from tsval import compare_schemes, datasets; {call}"])
+    data = "datasets.load_tourism('monthly')[:60]"
+    call = f"compare_schemes({data}, n_jobs=1, checkpoints={str(tmp_path)!r})"
+    process = subprocess.Popen(
+        [sys.executable, "-c", f"from tsval import compare_schemes, datasets; {call}"]
+    )
     while len(list(tmp_path.glob("[!.]*"))) < 3 and process.poll() is None:
         time.sleep(0.005)
     process.kill()
     assert process.wait() == -signal.SIGKILL
     saved = {path: path.stat().st_mtime_ns for path in tmp_path.glob("[!.]*")}
     collection = datasets.load_tourism("monthly")[:60]
-    assert compare_schemes(collection, n_jobs=1, checkpoints=tmp_path).equals(compare_schemes(collection, n_jobs=1))
-    assert 3 <= len(saved) < 60 and all(path.stat().st_mtime_ns == then for path, then in saved.items())
+    assert compare_schemes(collection, n_jobs=1, checkpoints=tmp_path).equals(
+        compare_schemes(collection, n_jobs=1)
+    )
+    assert 3 <= len(saved) < 60 and all(
+        path.stat().st_mtime_ns == then for path, then in saved.items()
+    )
 
 
 def test_checkpoint_format_1_opens(reference):
@@ -106,7 +115,9 @@ def test_dask_survives_a_killed_worker(tmp_path):
             os.kill(os.getpid(), signal.SIGKILL)
         return pd.DataFrame({"total": [series.y.sum()]})
 
-    with distributed.LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster:
+    with distributed.LocalCluster(
+        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
+    ) as cluster:
         table = Runner(scheduler=cluster.scheduler_address).map(total, SERIES)
         collection = datasets.load_tourism("monthly")[:3]
         remote = compare_schemes(collection, scheduler=cluster.scheduler_address)

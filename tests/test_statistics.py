@@ -21,7 +21,9 @@ def test_bayes_test_equals_the_sum_over_all_pairs(rng):
     z = np.r_[0, rng.normal(1.8, 6, 30)]
     pairs, wins = (z[:, None] + z) / 2, np.zeros(3)
     for w in rng.dirichlet(np.r_[0.5, np.ones(30)], 4000):
-        wins[np.argmax([w @ part @ w for part in (pairs < -2.5, abs(pairs) <= 2.5, pairs > 2.5)])] += 1
+        wins[
+            np.argmax([w @ part @ w for part in (pairs < -2.5, abs(pairs) <= 2.5, pairs > 2.5)])
+        ] += 1
     assert bayes_signed_rank(z[1:], n_draws=4000) == pytest.approx(wins / 4000, abs=0.04)
 
 

@@ -17,9 +17,9 @@ from tsval.data.reader import read_series
 from tsval.data.reader.regular import DUPLICATES, FILLS
 from tsval.data.reader.times import ORDERS
 from tsval.gears.model import Gears
+from tsval.series.collection import as_collection
 from tsval.studies import own_data
 from tsval.studies.protocol import Protocol, prepare
-from tsval.series.collection import as_collection
 
 _EXAMPLES = BOOK / "data" / "bundled"
 _STYLE = """<style>
@@ -42,17 +42,31 @@ class Page:
     def __init__(self) -> None:
         plots.use_style()
         examples = sorted(path.stem for path in _EXAMPLES.glob("*.csv"))
-        self.upload = w.FileUpload(description="Upload a file", accept=".csv,.tsv,.txt,.xlsx,.parquet")
+        self.upload = w.FileUpload(
+            description="Upload a file", accept=".csv,.tsv,.txt,.xlsx,.parquet"
+        )
         self.source = w.Dropdown(description="Data", options=examples)
         self.target = w.Dropdown(description="Target")
         self.covariates = w.SelectMultiple(description="Covariates", rows=3)
-        self.lags = w.Dropdown(description="Lags", options=[("automatic", 0), *((str(n), n) for n in range(1, 25))])
+        self.lags = w.Dropdown(
+            description="Lags", options=[("automatic", 0), *((str(n), n) for n in range(1, 25))]
+        )
         self.horizon = w.BoundedIntText(12, min=1, max=365, description="Horizon")
-        choices = {"missing": FILLS, "duplicates": DUPLICATES, "date_order": ORDERS, "decimal": ("point", "comma")}
+        choices = {
+            "missing": FILLS,
+            "duplicates": DUPLICATES,
+            "date_order": ORDERS,
+            "decimal": ("point", "comma"),
+        }
         self.options = {
-            name: w.Dropdown(description=name.replace("_", " "), options=[("ask me", None), *zip(c, c)])
+            name: w.Dropdown(
+                description=name.replace("_", " "), options=[("ask me", None), *zip(c, c)]
+            )
             for name, c in choices.items()
-        } | {name: w.Text(description=name, continuous_update=False) for name in ("date", "id", "target", "sheet")}
+        } | {
+            name: w.Text(description=name, continuous_update=False)
+            for name in ("date", "id", "target", "sheet")
+        }
         button = w.Button(description="Forecast", button_style="primary")
         self.message, self.result = w.HTML(), w.HTML()
         self._uploaded = b""
@@ -62,7 +76,10 @@ class Page:
 
         self.widget = w.VBox(
             [
-                w.HTML(f"{_STYLE}<h1>tsval</h1><p>Forecast a series, and see how to validate it. Your file stays on this computer.</p>"),
+                w.HTML(
+                    f"{_STYLE}<h1>tsval</h1><p>Forecast a series, and see how to validate it. "
+                    "Your file stays on this computer.</p>"
+                ),
                 row(self.source, self.upload),
                 w.Accordion([row(*self.options.values())], titles=["How to read the file"]),
                 row(self.target, self.covariates),
@@ -93,12 +110,17 @@ class Page:
         if not self.upload.value:
             return
         self._uploaded = bytes(self.upload.value[0].content)
-        self.source.options = [*(name for name in self.source.options if name != "your file"), "your file"]
+        self.source.options = [
+            *(name for name in self.source.options if name != "your file"),
+            "your file",
+        ]
         self.source.value = "your file"
         self._load()
 
-    def _read(self, **more: str) -> pd.DataFrame:
-        options: dict[str, Any] = {name: control.value or None for name, control in self.options.items()}
+    def _read(self, **more: Any) -> pd.DataFrame:
+        options: dict[str, Any] = {
+            name: control.value or None for name, control in self.options.items()
+        }
         if self.source.value != "your file":
             return read_series(_EXAMPLES / f"{self.source.value}.csv", **options | more)
         with tempfile.TemporaryDirectory() as folder:
@@ -116,26 +138,39 @@ class Page:
         return self._frame.attrs["wide"]
 
     def _offer_covariates(self, _: Any) -> None:
-        names = [] if not self.target.options else self.target.options if self._is_wide() else self._frame.columns[3:]
+        names = (
+            []
+            if not self.target.options
+            else self.target.options
+            if self._is_wide()
+            else self._frame.columns[3:]
+        )
         self.covariates.options = [name for name in names if name != self.target.value]
 
     def _forecast(self) -> None:
         if not self.target.options:
             self._load()
         name = self.target.value
-        frame = self._read(target=name) if self._is_wide() else self._frame[self._frame["unique_id"] == name]
+        frame = (
+            self._read(target=name)
+            if self._is_wide()
+            else self._frame[self._frame["unique_id"] == name]
+        )
         terms = None
         if self.lags.value or self.covariates.value:
             names = [frame.attrs["target"], *self.covariates.value]
             terms = [f"{column}[0..{(self.lags.value or 2) - 1}]" for column in names]
         model = own_data.fit_model(frame, self.horizon.value, terms)
         table = own_data.dated_forecast(frame, model)
-        equations = model.summary()[["step", "equation"]] if isinstance(model, Gears) else model.equations()
+        equations = (
+            model.summary()[["step", "equation"]] if isinstance(model, Gears) else model.equations()
+        )
         download = b64encode(own_data.as_csv(table).encode("utf-8-sig")).decode()
         self.message.value = f"<p>{escape('; '.join(frame.attrs['decisions']))}.</p>"
         self.result.value = (
             f"<h2>Forecast</h2>{_picture(plots.plot_forecasts(frame, table), 'The forecast')}"
-            f'<p><a download="forecast.csv" href="data:text/csv;base64,{download}"><u>Download the CSV</u></a></p>'
+            f'<p><a download="forecast.csv" href="data:text/csv;base64,{download}">'
+            "<u>Download the CSV</u></a></p>"
             f"{_table(table)}<h2>Equations</h2><p>{escape(own_data.chosen(model, name))}.</p>"
             f"{_table(equations)}<h2>Validation</h2>{self._validation(frame)}"
         )
@@ -149,7 +184,11 @@ class Page:
             return f"<p>{escape(str(error))}</p>"
         problem = prepare(as_collection(frame)[0], Protocol())
         usable = set(table.dropna()["scheme"])
-        shown = {n: problem.scheme(n) for n in ("Holdout", "cep-Holdout", "Preq-Bls", "CV-Bl") if n in usable}
+        shown = {
+            n: problem.scheme(n)
+            for n in ("Holdout", "cep-Holdout", "Preq-Bls", "CV-Bl")
+            if n in usable
+        }
         pictures = plots.plot_schemes(shown, problem.y[: problem.n_train], problem.n_test)
         return (
             f"<p>{escape(own_data.caution(frame, table))}</p>{_picture(pictures, 'The schemes')}"

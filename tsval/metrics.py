@@ -1,7 +1,11 @@
 """Forecast accuracy measures."""
 
+from typing import Any, TypeVar
+
 import numpy as np
 from numpy.typing import ArrayLike
+
+Values = TypeVar("Values", bound=Any)  # an array stays an array, and a pandas column a column
 
 
 def rmse(errors: ArrayLike) -> float:
@@ -47,6 +51,6 @@ def interval_score(actual: np.ndarray, lower: np.ndarray, upper: np.ndarray, lev
     return float(np.mean(upper - lower + 2 / (1 - level / 100) * miss))
 
 
-def signed_log(x: ArrayLike) -> np.ndarray:
+def signed_log(x: Values) -> Values:
     """sign(x) log(1 + |x|), the scale on which the dissertation reports percentage errors."""
     return np.sign(x) * np.log1p(np.abs(x))

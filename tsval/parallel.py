@@ -77,7 +77,7 @@ class Runner:
         warnings.filterwarnings("ignore", "A worker stopped while some jobs")
         alone = False
         while pending:
-            # After a crash the oldest unfinished series runs alone, to learn whether it was to blame.
+            # After a crash the oldest unfinished series runs alone, to see if it was to blame.
             batch = list(pending.items())[: 1 if alone else None]
             pool = joblib.Parallel(self.n_jobs, return_as="generator_unordered", max_nbytes=None)
             try:

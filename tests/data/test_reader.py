@@ -28,7 +28,11 @@ def read(tmp_path):
 
 
 def assert_clean(frame):
-    assert (frame["y"].tolist(), frame["ds"].tolist(), frame.attrs["period"]) == (VALUES, DATES.tolist(), 12)
+    assert (frame["y"].tolist(), frame["ds"].tolist(), frame.attrs["period"]) == (
+        VALUES,
+        DATES.tolist(),
+        12,
+    )
 
 
 ORDINARY = {
@@ -37,12 +41,15 @@ ORDINARY = {
     "shuffled": table(LINES[1::2] + LINES[::2]),
     "no header": "\n".join(LINES),
     "title": "Sales by month\nExported,2024-01-05\n\n" + table(),
+    "units": table([",-", *LINES]),
     "blank rows": table([*LINES[:5], "", ",", *LINES[5:]]),
     "footer": table([*LINES, "Total,99999", "Source: our shop"]),
     "row numbers": table([f"{i},{line}" for i, line in enumerate(LINES)], ",date,sales"),
     "tabs": table().replace(",", "\t"),
     "Excel's hint": "sep=;\r\n" + table().replace(",", ";").replace("\n", "\r\n"),
-    "decimal commas": rewritten(lambda d, v: f"{d:%d.%m.%Y};" + f"{v:,}".translate({44: 46, 46: 44}), "date;sales"),
+    "decimal commas": rewritten(
+        lambda d, v: f"{d:%d.%m.%Y};" + f"{v:,}".translate({44: 46, 46: 44}), "date;sales"
+    ),
     "thousands": rewritten(lambda d, v: f'{d:%Y-%m},"${v:,}"'),
     "year and month": rewritten(lambda d, v: f"{d.year},{d:%b},{v}", "Year,Month,sales"),
     "decimal years": rewritten(lambda d, v: f"{d.year + (d.month - 1) / 12:.3f},{v}", "time,sales"),
@@ -51,10 +58,24 @@ ORDINARY = {
         [f"{1980 + i},{','.join(map(str, VALUES[12 * i : 12 * i + 12]))}" for i in range(3)],
         "Year," + ",".join(DATES[:12].strftime("%b")),
     ),
-    **{name: table(header="date,Sales (€)").encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-le", "cp1252")},
+    **{
+        name: table(header="date,Sales (€)").encode(name)
+        for name in ("utf-8-sig", "utf-16", "utf-16-le", "cp1252")
+    },
     **{
         style: rewritten(lambda d, v, style=style: f'"{d.strftime(style)}",{v}')
-        for style in ("1-%b-%y", "%b %Y", "%b-%y", "%Y-%m", "%d.%m.%Y", "%m/%d/%Y", "%B %d, %Y", "%Y%m", "%YM%m", "%Y-%m-%dT00:00:00+02:00")
+        for style in (
+            "1-%b-%y",
+            "%b %Y",
+            "%b-%y",
+            "%Y-%m",
+            "%d.%m.%Y",
+            "%m/%d/%Y",
+            "%B %d, %Y",
+            "%Y%m",
+            "%YM%m",
+            "%Y-%m-%dT00:00:00+02:00",
+        )
     },
 }
 
@@ -75,7 +96,7 @@ def test_typed_formats(tmp_path):
     with pd.ExcelWriter(tmp_path / "b.xlsx") as book:
         frame[:9].to_excel(book, sheet_name="old", index=False)
         frame.to_excel(book, sheet_name="new", index=False)
-    with pytest.raises(ValueError, match="old, new.*--sheet"):
+    with pytest.raises(ValueError, match=r"old, new.*--sheet"):
         read_series(tmp_path / "b.xlsx")
     assert_clean(read_series(tmp_path / "b.xlsx", sheet="new"))
 
@@ -96,22 +117,47 @@ def test_typed_formats(tmp_path):
 )
 def test_the_period_follows_from_the_dates(read, labels, period):
     frame = read(table([f"{label},{i + 0.5}" for i, label in enumerate(labels)], "when,sales"))
-    assert (frame.attrs["period"], frame["y"].tolist()) == (period, [i + 0.5 for i in range(len(labels))])
+    assert (frame.attrs["period"], frame["y"].tolist()) == (
+        period,
+        [i + 0.5 for i in range(len(labels))],
+    )
 
 
 @pytest.mark.parametrize(
     ("content", "message", "options", "expected"),
     [
-        (table([*LINES, "1980-03-01,7"]), "1980-03-01.*--duplicates", {"duplicates": "first"}, VALUES),
+        (
+            table([*LINES, "1980-03-01,7"]),
+            "1980-03-01.*--duplicates",
+            {"duplicates": "first"},
+            VALUES,
+        ),
         (table(LINES[:3] + LINES[4:]), "1980-04-01.*--missing", {"missing": "interpolate"}, VALUES),
-        (table([*LINES[:3], "1980-04-01,", *LINES[4:]]), "1980-04-01.*--missing", {"missing": "interpolate"}, VALUES),
+        (
+            table([*LINES[:3], "1980-04-01,", *LINES[4:]]),
+            "1980-04-01.*--missing",
+            {"missing": "interpolate"},
+            VALUES,
+        ),
         (table(LINES[:3] + LINES[4:]), "--missing", {"missing": "skip"}, VALUES[:3] + VALUES[4:]),
         ("y\n1\n2\n\n4\n5", "line 4.*--missing", {"missing": "zero"}, [1, 2, 0, 4, 5]),
-        ("d,y\n01/01/2020,1\n02/01/2020,2\n03/01/2020,3", "--date-order", {"date_order": "dmy"}, [1, 2, 3]),
-        ("d;y\n2020-01;1.234\n2020-02;2.345", "line 2.*--decimal", {"decimal": "comma"}, [1234, 2345]),
+        (
+            "d,y\n01/01/2020,1\n02/01/2020,2\n03/01/2020,3",
+            "--date-order",
+            {"date_order": "dmy"},
+            [1, 2, 3],
+        ),
+        (
+            "d;y\n2020-01;1.234\n2020-02;2.345",
+            "line 2.*--decimal",
+            {"decimal": "comma"},
+            [1234, 2345],
+        ),
     ],
 )
-def test_an_ambiguous_file_names_the_option_that_settles_it(read, content, message, options, expected):
+def test_an_ambiguous_file_names_the_option_that_settles_it(
+    read, content, message, options, expected
+):
     with pytest.raises(ValueError, match=message):
         read(content)
     assert read(content, **options)["y"].tolist() == expected
@@ -129,6 +175,7 @@ def test_an_ambiguous_file_names_the_option_that_settles_it(read, content, messa
         (table([*LINES[:3], "1980-04-01,inf", *LINES[4:]]), "line 5: 'inf'"),
         (table([*LINES[:3], "1980-13-45,5", *LINES[4:]]), "line 5: '1980-13-45'"),
         (table([*LINES[:3], "1980-04-01,1,538", *LINES[4:]]), "line 5 has more cells"),
+        (table([f"{line},{n}" for n in ("North", "north") for line in LINES], "d,y,id"), "nearly"),
         (table([f"{line},1" for line in LINES], "date,a,a"), "two columns"),
     ],
 )
@@ -139,7 +186,11 @@ def test_a_broken_file_is_explained(read, content, message):
 
 @pytest.mark.parametrize(
     ("content", "expected"),
-    [('y\n"16,853"\n"17,002"', [16853, 17002]), ("y\n1,5\n2,25\n3", [1.5, 2.25, 3]), ("y\n(5)\n−2\n1 000", [-5, -2, 1000])],
+    [
+        ('y\n"16,853"\n"17,002"', [16853, 17002]),
+        ("y\n1,5\n2,25\n3", [1.5, 2.25, 3]),
+        ("y\n(5)\n−2\n1 000", [-5, -2, 1000]),
+    ],
 )
 def test_a_lone_column(read, content, expected):
     assert read(content)["y"].tolist() == expected
@@ -151,7 +202,9 @@ def test_wide_long_and_covariates(read):
     assert expected.groupby("unique_id").size().to_dict() == {"a": 30, "b": 30}
     long = wide.melt("date", var_name="shop")
     assert read(long.sample(frac=1, random_state=0).to_csv(index=False)).equals(expected)
-    assert read(long.assign(shop=np.repeat([7, 9], 30)).to_csv(index=False))["y"].equals(expected["y"])
+    assert read(long.assign(shop=np.repeat([7, 9], 30)).to_csv(index=False))["y"].equals(
+        expected["y"]
+    )
     assert list(read(wide.to_csv(index=False), "b")) == ["unique_id", "ds", "y", "a"]
 
 

@@ -30,14 +30,21 @@ def server(tmp_path, monkeypatch):
             self.send_response(404 if state.fault == "404" else 200)
             self.send_header("Content-Length", str(len(body)))
             self.end_headers()
-            self.wfile.write({"cut": body[:9], "altered": body.replace(b"2", b"7")}.get(state.fault, body))
+            self.wfile.write(
+                {"cut": body[:9], "altered": body.replace(b"2", b"7")}.get(state.fault, body)
+            )
 
     httpd = HTTPServer(("127.0.0.1", 0), Handler)
     threading.Thread(target=httpd.serve_forever, args=[0.01], daemon=True).start()
-    state.url, state.stop = f"http://127.0.0.1:{httpd.server_port}", lambda: (httpd.shutdown(), httpd.server_close())
+    state.url, state.stop = (
+        f"http://127.0.0.1:{httpd.server_port}",
+        lambda: (httpd.shutdown(), httpd.server_close()),
+    )
     monkeypatch.setattr(m4, "_URL", state.url)
     for name, body in FILES.items():
-        blob = subprocess.run(["git", "hash-object", "--stdin"], input=body, capture_output=True, check=True)
+        blob = subprocess.run(
+            ["git", "hash-object", "--stdin"], input=body, capture_output=True, check=True
+        )
         monkeypatch.setitem(m4._BLOB_HASHES, name, blob.stdout.decode().strip())
     monkeypatch.setenv("TSVAL_CACHE", str(tmp_path / "cache"))
     monkeypatch.setenv("TSVAL_DATA", str(tmp_path / "own"))
@@ -55,13 +62,20 @@ def test_a_download_is_cached_and_a_damaged_cache_renewed(server, tmp_path):
 
 @pytest.mark.parametrize(
     ("fault", "cause"),
-    [("cut", "download failed"), ("altered", "checksum"), ("404", "HTTP 404"), ("offline", "ConnectionError")],
+    [
+        ("cut", "download failed"),
+        ("altered", "checksum"),
+        ("404", "HTTP 404"),
+        ("offline", "ConnectionError"),
+    ],
 )
 def test_a_failed_download_names_file_address_and_folder(server, tmp_path, fault, cause):
     server.fault = fault
     if fault == "offline":
         server.stop()
-    with pytest.raises(FileNotFoundError, match=rf"Yearly-train.csv .*{cause}.*{server.url}.*TSVAL_DATA/m4"):
+    with pytest.raises(
+        FileNotFoundError, match=rf"Yearly-train.csv .*{cause}.*{server.url}.*TSVAL_DATA/m4"
+    ):
         datasets.load_m4("Yearly")
     assert not (tmp_path / "cache").exists()
 
@@ -77,9 +91,14 @@ def test_a_file_inside_an_archive(server):
         archive.writestr("folder/a.tsf", "content")
     server.files["a.zip"] = buffer.getvalue()
     checksum = f"md5:{hashlib.md5(buffer.getvalue()).hexdigest()}"
-    assert Source("nn5", "a.tsf", f"{server.url}/a.zip", checksum, in_zip=True).fetch().read_text() == "content"
+    assert (
+        Source("nn5", "a.tsf", f"{server.url}/a.zip", checksum, in_zip=True).fetch().read_text()
+        == "content"
+    )
 
 
 def test_a_file_without_an_address_says_where_it_goes(server):
-    with pytest.raises(FileNotFoundError, match=r"train.csv .*by hand.*Kaggle.*TSVAL_DATA/rossmann"):
+    with pytest.raises(
+        FileNotFoundError, match=r"train.csv .*by hand.*Kaggle.*TSVAL_DATA/rossmann"
+    ):
         datasets.load_rossmann()

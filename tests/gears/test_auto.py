@@ -16,7 +16,17 @@ BANDS = ["lower", "forecast", "upper"]
 def test_forecasts_are_finite_ordered_and_never_explode(period, n, rng):
     noise, time = rng.normal(size=n), np.arange(n)
     spike = np.r_[np.ones(n - 1), 1e6]
-    for y in (noise, noise.cumsum(), np.exp(5 * noise), 1.3**time, 0.5**time, time, spike, noise > 1, 1e9 + noise):
+    for y in (
+        noise,
+        noise.cumsum(),
+        np.exp(5 * noise),
+        1.3**time,
+        0.5**time,
+        time,
+        spike,
+        noise > 1,
+        1e9 + noise,
+    ):
         bands = AutoGears(period).fit(y, 40).forecast()[BANDS].to_numpy()
         y = y.astype(float)
         assert np.isfinite(bands).all() and (np.diff(bands) >= -1e-9 * np.abs(y).max()).all()
@@ -26,12 +36,16 @@ def test_forecasts_are_finite_ordered_and_never_explode(period, n, rng):
 
 @pytest.mark.parametrize("value", [0, 7.5, -2])
 def test_a_constant_series_stays_constant(value):
-    assert AutoGears(4).fit(np.full(20, value), 5).forecast()[BANDS].to_numpy() == pytest.approx(value)
+    assert AutoGears(4).fit(np.full(20, value), 5).forecast()[BANDS].to_numpy() == pytest.approx(
+        value
+    )
 
 
 @pytest.mark.parametrize("shift", [0, -60])
 def test_forecasts_scale_with_the_units(seasonal, shift):
-    small, large = (AutoGears().fit(k * (seasonal + shift), 14).forecast()[BANDS].to_numpy() for k in (1, 1e6))
+    small, large = (
+        AutoGears().fit(k * (seasonal + shift), 14).forecast()[BANDS].to_numpy() for k in (1, 1e6)
+    )
     assert large == pytest.approx(1e6 * small, rel=1e-6)
 
 
@@ -49,7 +63,9 @@ def test_the_shrunk_fit_is_ridge_toward_the_prior(rng):
     X, y, prior = rng.normal(size=(30, 4)), rng.normal(size=30), rng.normal(size=4)
     used = np.array([True, False, True, True])
     found = auto_fit._shrunk(np.vstack([X.T @ X, (y - X @ prior) @ X]), prior, used, 2.0)
-    expected = np.linalg.solve(X[:, used].T @ X[:, used] + 2 * np.eye(3), y @ X[:, used] + 2 * prior[used])
+    expected = np.linalg.solve(
+        X[:, used].T @ X[:, used] + 2 * np.eye(3), y @ X[:, used] + 2 * prior[used]
+    )
     assert found == pytest.approx(np.insert(expected, 1, 0))
 
 

@@ -18,12 +18,16 @@ def test_the_r_packages_cases(number, reference, request):
     if case["data"] == "commodities":
         request.getfixturevalue("external_data")
     frame = getattr(datasets, f"load_{case['data']}")()[: case["rows"]]
-    settings = {k: case[k] for k in ("terms", "target", "sample_size", "n_samples", "family", "metric")}
+    settings = {
+        k: case[k] for k in ("terms", "target", "sample_size", "n_samples", "family", "metric")
+    }
     last, average = (
         Gears(**settings, betas=betas, protocol="published").fit(frame, case["horizon"]).summary()
         for betas in ("last", "average")
     )
-    found = np.array([*last[["score", "forecast", "lower", "upper"]].to_numpy().T, average["forecast"]])
+    found = np.array(
+        [*last[["score", "forecast", "lower", "upper"]].to_numpy().T, average["forecast"]]
+    )
     keys = ["score", "forecast_last", "lower95_last", "upper95_last", "forecast_average"]
     assert found == pytest.approx(np.array([case[key] for key in keys]), abs=1e-6, rel=0)
     assert set(last["n_equations"]) == {case["n_equations"]}
@@ -37,13 +41,17 @@ def plain_scores(frame, size, count, lead):
     scores, target = {}, y.shift(-lead).to_numpy()
     for k, intercept in product(range(1, 5), (False, True)):
         for terms in combinations(TERMS, k):
-            X = np.column_stack([np.ones(len(y))] * intercept + [c for t in terms for c in blocks[t]])
+            X = np.column_stack(
+                [np.ones(len(y))] * intercept + [c for t in terms for c in blocks[t]]
+            )
             errors = []
             for origin in range(len(y) - lead - count, len(y) - lead):
                 rows = slice(origin - lead + 1 - size, origin - lead + 1)
                 lengths = np.linalg.norm(X[rows], axis=0) + 1e-300
                 beta, _, rank, _ = np.linalg.lstsq(X[rows] / lengths, target[rows], rcond=1e-12)
-                errors.append(target[origin] - X[origin] / lengths @ beta if rank == X.shape[1] else np.nan)
+                errors.append(
+                    target[origin] - X[origin] / lengths @ beta if rank == X.shape[1] else np.nan
+                )
             scores[" + ".join(["intercept"] * intercept + list(terms))] = np.mean(np.square(errors))
     return pd.Series(scores).dropna().sort_index()
 
@@ -62,7 +70,9 @@ def test_the_tree_equals_a_plain_loop_on_hard_input(case, lead, rng):
     }[case]
     model = Gears(TERMS, sample_size=20, n_samples=6).fit(frame, lead)
     found = model.candidates(lead, n=99).set_index("equation")["score"].sort_index()
-    pd.testing.assert_series_equal(found, plain_scores(frame, 20, 6, lead), rtol=1e-4, check_names=False)
+    pd.testing.assert_series_equal(
+        found, plain_scores(frame, 20, 6, lead), rtol=1e-4, check_names=False
+    )
     assert (model.rolling_errors(lead)["error"] ** 2).mean() == pytest.approx(found.min(), rel=1e-4)
 
 
@@ -79,9 +89,17 @@ def test_the_tree_equals_a_plain_loop_on_hard_input(case, lead, rng):
 def test_families_agree_with_statsmodels(family, link, rng):
     x = rng.uniform(0, 1, 102)
     mean = 2 + 3 * np.roll(x, 1)
-    y = {"Poisson": rng.poisson(mean), "Binomial": rng.binomial(1, mean / 7)}.get(family, rng.gamma(20, mean / 20))
-    model = Gears(["x[0]"], "y", 100, 1, family, intercept="with", link=link.lower().removesuffix("power"))
-    peer = sm.GLM(y[1:101], sm.add_constant(x[:100]), getattr(sm.families, family)(getattr(sm.families.links, link)()))
+    y = {"Poisson": rng.poisson(mean), "Binomial": rng.binomial(1, mean / 7)}.get(
+        family, rng.gamma(20, mean / 20)
+    )
+    model = Gears(
+        ["x[0]"], "y", 100, 1, family, intercept="with", link=link.lower().removesuffix("power")
+    )
+    peer = sm.GLM(
+        y[1:101],
+        sm.add_constant(x[:100]),
+        getattr(sm.families, family)(getattr(sm.families.links, link)()),
+    )
     found = model.fit(pd.DataFrame({"x": x, "y": y})).coefficients()
     assert found.to_numpy() == pytest.approx(peer.fit(tol=1e-12).params, abs=1e-4)
 
@@ -101,17 +119,24 @@ def test_only_the_published_fits_see_beyond_their_origin(seasonal):
 def test_owa_is_relative_to_the_naive_forecast(seasonal):
     model = Gears(["y[0..1]"], metric="owa", n_samples=1).fit(seasonal)
     actual, predicted, error = model.rolling_errors().iloc[0]
-    ratios = smape(actual, predicted) / smape(actual, seasonal[-2]), abs(error / (actual - seasonal[-2]))
+    ratios = (
+        smape(actual, predicted) / smape(actual, seasonal[-2]),
+        abs(error / (actual - seasonal[-2])),
+    )
     assert model.candidates()["score"][1] == pytest.approx(np.mean(ratios))
 
 
 def test_categories_drivers_known_in_advance_and_odd_names(rng):
     frame = pd.DataFrame({"day": rng.choice(list("abc"), 83), "=1+1": rng.normal(size=83)})
-    frame["Sales (€)"] = frame["day"].map({"a": 0, "b": 5, "c": -2}) + 3 * frame["=1+1"].shift(fill_value=0) ** 2
+    frame["Sales (€)"] = (
+        frame["day"].map({"a": 0, "b": 5, "c": -2}) + 3 * frame["=1+1"].shift(fill_value=0) ** 2
+    )
     model = Gears(["day[h]", "=1+1[h-1]^2"], "Sales (€)", 40, intercept="without")
     forecast = model.fit(frame[:80], 3, future=frame[80:]).forecast()["forecast"]
     assert forecast.tolist() == pytest.approx(frame["Sales (€)"][80:].tolist())
-    assert model.coefficients().to_dict() == pytest.approx({"day[h]=b": 5, "day[h]=c": -2, "=1+1[h-1]^2": 3})
+    assert model.coefficients().to_dict() == pytest.approx(
+        {"day[h]=b": 5, "day[h]=c": -2, "=1+1[h-1]^2": 3}
+    )
     with pytest.raises(ValueError, match="future"):
         model.fit(frame, 3)
 
@@ -123,9 +148,11 @@ def test_too_many_terms_are_refused_and_searched_forwards():
     assert "y[36]" in Gears(["y[0..39]"], search="forward").fit(y).equation()
 
 
-@pytest.mark.parametrize("term", ["y", "y[-1]", "y[2..1]", "y[0] +", "__import__('os')", "y[0..9999999]", ""])
+@pytest.mark.parametrize(
+    "term", ["y", "y[-1]", "y[2..1]", "y[0] +", "__import__('os')", "y[0..9999999]", ""]
+)
 def test_bad_terms_are_refused(term):
-    with pytest.raises(ValueError, match="cannot read|must rise"):
+    with pytest.raises(ValueError, match=r"cannot read|must rise"):
         Gears([term])
 
 

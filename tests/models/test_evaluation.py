@@ -36,7 +36,11 @@ def test_windows_grow_or_slide_and_parameters_can_be_kept():
     def errors(**options):
         return rolling_errors([0, 2, 4, 6, 8], Mean(), initial=2, **options)[1].tolist()
 
-    assert (errors(), errors(sliding=True), errors(refit=False)) == ([3, 4, 5], [3, 3, 3], [3, 5, 7])
+    assert (errors(), errors(sliding=True), errors(refit=False)) == (
+        [3, 4, 5],
+        [3, 3, 3],
+        [3, 5, 7],
+    )
 
 
 def test_failed_origins_are_counted(seasonal):
@@ -49,7 +53,9 @@ def test_failed_origins_are_counted(seasonal):
 def test_selection_equals_cross_val_score(seasonal, name):
     models, (X, y) = {"mean": DummyRegressor(), "line": LinearRegression()}, embed(seasonal, 4)
     table = select_model(models, seasonal, scheme=name, lags=4)
-    scores = cross_val_score(models["line"], X, y, cv=schemes.get(name), scoring="neg_root_mean_squared_error")
+    scores = cross_val_score(
+        models["line"], X, y, cv=schemes.get(name), scoring="neg_root_mean_squared_error"
+    )
     assert table.iloc[0].tolist() == ["line", pytest.approx(-scores.mean()), 1, ""]
     assert select_model(models, y, pd.DataFrame(X), schemes.get(name)).equals(table)
 
@@ -75,7 +81,9 @@ def test_naive2_gives_the_official_scores(frequency, external_data):
     collection = datasets.load_m4(frequency)
     found = accuracy(collection, [naive2(s.train, s.period, s.horizon) for s in collection])
     official = published("m4_official").set_index("measure")[frequency]
-    assert [round(found[m], 3) for m in ("smape", "mase")] == official[["Naive2 sMAPE", "Naive2 MASE"]].tolist()
+    assert [round(found[m], 3) for m in ("smape", "mase")] == official[
+        ["Naive2 sMAPE", "Naive2 MASE"]
+    ].tolist()
 
 
 def test_the_load_model_finds_its_station_and_fills_a_gap():

@@ -51,7 +51,9 @@ def test_a_tree_equals_scikit_learns(curved, rng):
     counts = rng.multinomial(600, np.full(600, 1 / 600))
     grown = forest._grow(X.T.copy(), y, counts[None].astype(float), 4, rng)
     drawn = np.repeat(X, counts, axis=0)
-    expected = tree.DecisionTreeRegressor(min_samples_split=6, random_state=0).fit(drawn, np.repeat(y, counts))
+    expected = tree.DecisionTreeRegressor(min_samples_split=6, random_state=0).fit(
+        drawn, np.repeat(y, counts)
+    )
     assert forest._predict(drawn, *grown) == pytest.approx(expected.predict(drawn))
 
 
@@ -70,7 +72,9 @@ def test_boosting_is_close_to_plain_boosting_with_whole_p_splines(curved):
     X, y = curved
     D, hats = np.diff(np.eye(24), 2, axis=0), []
     for x in X.T:
-        B = BSpline.design_matrix((x - x.min()) / np.ptp(x), np.arange(-3, 25) / 21, 3, True).toarray()
+        B = BSpline.design_matrix(
+            (x - x.min()) / np.ptp(x), np.arange(-3, 25) / 21, 3, True
+        ).toarray()
 
         def solved(penalty, B=B):
             return np.linalg.solve(B.T @ B + penalty * D.T @ D, B.T)
@@ -78,7 +82,9 @@ def test_boosting_is_close_to_plain_boosting_with_whole_p_splines(curved):
         hats.append(B @ solved(brentq(lambda p, B=B: np.trace(solved(p) @ B) - 4, 1, 1e8)))
     fitted = np.full(len(y), y.mean())
     for _ in range(30):
-        fitted += 0.3 * min((hat @ (y - fitted) for hat in hats), key=lambda s: rmse(y - fitted - s))
+        fitted += 0.3 * min(
+            (hat @ (y - fitted) for hat in hats), key=lambda s: rmse(y - fitted - s)
+        )
     model = boosting.BoostedSplines(30).fit(X, y)
     assert rmse(model.predict(X) - fitted) < 0.02 * y.std()
     assert model.staged_predict(X)[-1] == pytest.approx(model.predict(X))

@@ -33,7 +33,10 @@ def rows(first, last):
         (schemes.CpHoldout(horizon=6, period=3), [(1, 3, 4, 12)]),
         (schemes.PHoldout(horizon=4, period=1), [(1, 8, 9, 12)]),
         (schemes.RollingOrigin(initial=10, refit=False), [(1, 10, 11, 12), (1, 10, 12, 12)]),
-        (schemes.RollingOrigin(initial=6, step=3, horizon=2, gap=1), [(1, 6, 8, 9), (1, 9, 11, 12)]),
+        (
+            schemes.RollingOrigin(initial=6, step=3, horizon=2, gap=1),
+            [(1, 6, 8, 9), (1, 9, 11, 12)],
+        ),
     ],
     ids=repr,
 )
@@ -46,7 +49,9 @@ def test_rep_holdout_draws_its_origins_from_rows_8_to_11():
     assert found == [(rows(a - 7, a - 1), [a, a + 1]) for a in rows(8, 11)]
 
 
-@pytest.mark.parametrize(("protocol", "kept"), [("published", [1, 11, 12]), ("corrected", [1, 2, 12])])
+@pytest.mark.parametrize(
+    ("protocol", "kept"), [("published", [1, 11, 12]), ("corrected", [1, 2, 12])]
+)
 def test_cv_mod_window(protocol, kept):
     cv = schemes.CVMod(gap=1, protocol=protocol)
     assert (cv._estimation_rows(12, np.array([5, 10, 7, 4]) - 1) + 1).tolist() == kept

@@ -53,7 +53,11 @@ def test_false_neighbours_equal_a_plain_count(rng):
     y = (10 * np.sin(np.arange(150)) + rng.normal(0, 0.2, 150)).round(1)
     for m in range(1, 5):
         starts = range(len(y) - m - 1)
-        pairs = [(np.sum((y[i : i + m] - y[j : j + m]) ** 2), y[i + m] - y[j + m]) for i in starts for j in starts[i + 2 :]]
+        pairs = [
+            (np.sum((y[i : i + m] - y[j : j + m]) ** 2), y[i + m] - y[j + m])
+            for i in starts
+            for j in starts[i + 2 :]
+        ]
         false = [gap**2 > 9 * r2 + 1e-9 for r2, gap in pairs if r2 < y.var(ddof=1) / 100]
         assert false_neighbour_shares(y)[m - 1] == pytest.approx(np.mean(false))
 

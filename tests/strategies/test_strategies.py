@@ -6,7 +6,16 @@ from sklearn.neighbors import KNeighborsRegressor
 from statsmodels.tsa.ar_model import AutoReg
 
 from tsval import schemes
-from tsval.strategies import Average, BlockRecursive, Boost, Direct, DirRec, MultiOutput, Rectify, Recursive
+from tsval.strategies import (
+    Average,
+    BlockRecursive,
+    Boost,
+    Direct,
+    DirRec,
+    MultiOutput,
+    Rectify,
+    Recursive,
+)
 from tsval.strategies.learners import Learner, as_learner
 from tsval.strategies.selection import Rows, choose
 from tsval.studies import bias_variance
@@ -21,7 +30,9 @@ def forecast(strategy, y, horizon=6):
     return strategy.fit(y, horizon).forecast()["forecast"].to_numpy()
 
 
-@pytest.mark.parametrize("learner", ["linear", "knn", "mlp", "splines", "splines2", KNeighborsRegressor(3)], ids=str)
+@pytest.mark.parametrize(
+    "learner", ["linear", "knn", "mlp", "splines", "splines2", KNeighborsRegressor(3)], ids=str
+)
 def test_all_agree_at_lead_1(learner, y):
     first = forecast(Recursive(learner, max_lags=2), y)[0]
     for kind in (Direct, DirRec, BlockRecursive):
@@ -36,7 +47,9 @@ def test_the_identities_of_the_thesis(y):
     assert forecast(Rectify("knn", base=null), y) == pytest.approx(direct)
     assert forecast(BlockRecursive(block=1), y) == pytest.approx(recursive)
     assert forecast(BlockRecursive("knn", block=6), y) == pytest.approx(direct)
-    assert forecast(Average([Recursive(), Direct("knn")]), y) == pytest.approx((recursive + direct) / 2)
+    assert forecast(Average([Recursive(), Direct("knn")]), y) == pytest.approx(
+        (recursive + direct) / 2
+    )
 
 
 def test_the_linear_recursion_is_an_autoregression(y):
@@ -60,8 +73,12 @@ def test_neighbours_equal_a_plain_biweight_mean(y):
     (X, target), knn = Rows(y, 3, 1).at(1), as_learner("knn")
     distance = np.linalg.norm(X[:60] - X[70], axis=1)
     weights = np.maximum(1 - (distance / np.sort(distance)[7]) ** 2, 0) ** 2
-    assert knn.fit(X[:60], target[:60], 7)(X[70:71]) == pytest.approx(np.average(target[:60], weights=weights))
-    assert knn.predict_all(X[:60], target[:60], X[60:]) == pytest.approx(Learner.predict_all(knn, X[:60], target[:60], X[60:]))
+    assert knn.fit(X[:60], target[:60], 7)(X[70:71]) == pytest.approx(
+        np.average(target[:60], weights=weights)
+    )
+    assert knn.predict_all(X[:60], target[:60], X[60:]) == pytest.approx(
+        Learner.predict_all(knn, X[:60], target[:60], X[60:])
+    )
 
 
 def test_horizon_sets():

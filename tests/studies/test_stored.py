@@ -12,8 +12,23 @@ from tsval.studies.estimation import scored
 from tsval.studies.gefcom import weighted_rmse
 
 CATALOGUE = stored.catalogue()
-WHOLE = ["real_ridge", "real_ridge_20_origins", "audit_real_ridge", "commodities_table", "drivers_insurance", "gefcom"]
-EMBEDDED = ("simulated", "audit_simulated", "recency", "strategies_m3", "a10", "bias", "drivers_insurance")
+WHOLE = [
+    "real_ridge",
+    "real_ridge_20_origins",
+    "audit_real_ridge",
+    "commodities_table",
+    "drivers_insurance",
+    "gefcom",
+]
+EMBEDDED = (
+    "simulated",
+    "audit_simulated",
+    "recency",
+    "strategies_m3",
+    "a10",
+    "bias",
+    "drivers_insurance",
+)
 
 
 class Few(Runner):
@@ -37,9 +52,17 @@ def test_remaking_gives_the_stored_rows(name, tmp_path, request):
         request.getfixturevalue("external_data")
     for package in ("cubist", "xgboost"):
         pytest.importorskip(package)
-    slow = name.startswith(("selection", "drivers", "bias", "gears_m4", "gears_sens", "auto", "strategies_nn5"))
-    old, new = stored.load(name), stored.remake(name, tmp_path, Runner() if name in WHOLE else Few(1 if slow else 3))
-    assert (old.attrs["parameters"], old.attrs["command"]) == (new.attrs["parameters"], f"tsval study {name}")
+    slow = name.startswith(
+        ("selection", "drivers", "bias", "gears_m4", "gears_sens", "auto", "strategies_nn5")
+    )
+    old, new = (
+        stored.load(name),
+        stored.remake(name, tmp_path, Runner() if name in WHOLE else Few(1 if slow else 3)),
+    )
+    assert (old.attrs["parameters"], old.attrs["command"]) == (
+        new.attrs["parameters"],
+        f"tsval study {name}",
+    )
     old = old[old["unique_id"].isin(new["unique_id"])].reset_index(drop=True)
     old, new = (table.drop(columns="seconds", errors="ignore") for table in (old, new))
     assert len(new) > 0
@@ -62,15 +85,22 @@ def test_a_damaged_or_newer_result_is_explained(tmp_path):
 
 @pytest.mark.parametrize("learner", ["forest", "cubist"])
 def test_slow_learners_are_near_the_published_means(learner):
-    gaps = summaries.gaps_to_published(scored(stored.load(f"real_{learner}"), "rmse"), "cerqueira", learner, "rmse")
+    gaps = summaries.gaps_to_published(
+        scored(stored.load(f"real_{learner}"), "rmse"), "cerqueira", learner, "rmse"
+    )
     assert gaps.iloc[:, 0].abs().max() <= 0.3
 
 
 def test_theta_and_comb_are_near_their_official_owa():
-    ours, official = league(stored.load("gears_m4"), "owa"), results.published("m4_official").set_index("measure")
+    ours, official = (
+        league(stored.load("gears_m4"), "owa"),
+        results.published("m4_official").set_index("measure"),
+    )
     assert list(ours.columns[:-1]) == list(FREQUENCIES)
     for method in ("Theta", "Comb"):
-        assert (ours.loc[method] - official.loc[f"{method} OWA"])[["Yearly", "Quarterly"]].abs().max() <= 0.02
+        assert (ours.loc[method] - official.loc[f"{method} OWA"])[
+            ["Yearly", "Quarterly"]
+        ].abs().max() <= 0.02
 
 
 def test_the_gefcom_benchmark_scores_as_published():

@@ -1,5 +1,6 @@
 """The `tsval` command. Each subcommand imports what it needs, so that `--help` is instant."""
 
+import io
 import os
 import sys
 import warnings
@@ -12,6 +13,8 @@ from tsval.cli.arguments import parser
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = parser().parse_args(argv)
     module, function = arguments.handler.split(":")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # for names that the locale lacks
     with warnings.catch_warnings():
         warnings.showwarning = lambda message, *_, **__: tell(f"warning: {message}")
         try:

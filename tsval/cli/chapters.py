@@ -111,8 +111,8 @@ def _execute(chapter: Path, parameters: dict[str, Any], out: Path) -> None:
         tags = cell.metadata.get("tags")
         cell.metadata = nbformat.from_dict({"tags": tags} if tags else {})
     write_atomically(out / "notebooks" / chapter.name, f"{nbformat.writes(notebook)}\n".encode())
-    page, _ = HTMLExporter(exclude_input_prompt=True, exclude_output_prompt=True).from_notebook_node(
-        notebook, {"metadata": {"name": chapter.stem}}
-    )
+    page, _ = HTMLExporter(
+        exclude_input_prompt=True, exclude_output_prompt=True
+    ).from_notebook_node(notebook, {"metadata": {"name": chapter.stem}})
     page = re.sub(r'href="(\d\d_\w+)\.ipynb', r'href="\1.html', page)
     write_atomically(out / "html" / f"{chapter.stem}.html", page.encode())

@@ -21,10 +21,16 @@ def _read(arguments: Namespace) -> pd.DataFrame:
             raise ValueError(f"--plot must end in .png, .svg or .pdf, not {plot.name!r}")
         if plot.exists() and plot.samefile(arguments.file):
             raise ValueError("--plot would overwrite the input file: choose another name")
-    frame = read_series(arguments.file, **{o: getattr(arguments, o) for o in _READER_OPTIONS.split()})
+    frame = read_series(
+        arguments.file, **{o: getattr(arguments, o) for o in _READER_OPTIONS.split()}
+    )
     decisions = frame.attrs["decisions"]
     if len(decisions) > 20:
-        decisions = [*decisions[:15], f"… and {len(decisions) - 18} more like these", *decisions[-3:]]
+        decisions = [
+            *decisions[:15],
+            f"… and {len(decisions) - 18} more like these",
+            *decisions[-3:],
+        ]
     for decision in decisions:
         tell(decision)
     return frame

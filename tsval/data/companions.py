@@ -61,7 +61,9 @@ def load_rossmann(store: int = 85) -> pd.DataFrame:
     path = replace(_ROSSMANN, name="always_open_stores.csv").find() or _ROSSMANN.fetch()
     frame = pd.read_csv(path, index_col="Date", parse_dates=True, dtype={"StateHoliday": str})
     if store not in frame["Store"].to_numpy():
-        raise ValueError(f"{path} has no store {store}: try {frame['Store'].unique()[:10].tolist()}")
+        raise ValueError(
+            f"{path} has no store {store}: try {frame['Store'].unique()[:10].tolist()}"
+        )
     return frame[frame["Store"] == store].sort_index().rename_axis("date")
 
 

@@ -35,7 +35,11 @@ class Source:
                 if (path := Path(root, self.folder, name)).is_file():
                     return path
         cached = self._cached()
-        return self._opened(cached) if cached.is_file() and self._matches(cached.read_bytes()) else None
+        return (
+            self._opened(cached)
+            if cached.is_file() and self._matches(cached.read_bytes())
+            else None
+        )
 
     def fetch(self) -> Path:
         """The file's path, after a download if need be."""

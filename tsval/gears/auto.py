@@ -82,7 +82,7 @@ class _Fit(NamedTuple):
         return self.series.y
 
     def interval(self, level: float) -> np.ndarray:
-        y, z, logged, _ = self.series
+        y, _, logged, _ = self.series
         # However the terms misbehave, stay within a few times the history's range of it.
         reach = 2 * (1 + np.arange(1, len(self.change) + 1) / min(len(y), 20))
         half = stdtrit(_TAILS, 0.5 + level / 200) * self.spread
@@ -91,10 +91,14 @@ class _Fit(NamedTuple):
 
         def level_of(change: np.ndarray, times: float) -> np.ndarray:
             value = y[-1] * np.exp(change.clip(-30, 30)) if logged else y[-1] + change * span
-            return value.clip(np.maximum(floor, low - times * reach * span), high + times * reach * span)
+            return value.clip(
+                np.maximum(floor, low - times * reach * span), high + times * reach * span
+            )
 
         centre = level_of(self.change, 1)
-        change = np.log(np.maximum(centre / y[-1], 1e-13)) if logged else (centre - y[-1]) / (span or 1)
+        change = (
+            np.log(np.maximum(centre / y[-1], 1e-13)) if logged else (centre - y[-1]) / (span or 1)
+        )
         return np.array([centre, level_of(change - half, 2), level_of(change + half, 2)])
 
 
@@ -119,7 +123,9 @@ class AutoGears(IntervalForecaster):
         """Fit an array, a pandas Series, a long frame, or a collection without its test values."""
         check_count("horizon", horizon)
         if horizon > MAX_HORIZON:
-            raise ValueError(f"horizon is {horizon}, but at most {MAX_HORIZON}: aggregate the series")
+            raise ValueError(
+                f"horizon is {horizon}, but at most {MAX_HORIZON}: aggregate the series"
+            )
         collection = as_collection(data, self.period)
         self._fit_each(self._prepare, {series.id: series for series in collection}, horizon)
         by_period: dict[int, list[_Prepared]] = {}
@@ -167,12 +173,18 @@ class AutoGears(IntervalForecaster):
         chosen = [e for e in EQUATIONS if period > 1 or "season" in e.groups or not e.groups]
         if not recipe.own_fit:
             return [e._replace(freedom=0.0) for e in chosen]
-        return chosen if recipe.shrink else [e._replace(freedom=100.0 * bool(e.groups)) for e in chosen]
+        return (
+            chosen
+            if recipe.shrink
+            else [e._replace(freedom=100.0 * bool(e.groups)) for e in chosen]
+        )
 
     def _fit_one(self, series: _Prepared, priors: np.ndarray) -> _Fit:
         horizon, period = len(priors), series.period
         equations = self._equations(period)
-        used = np.array([[g in e.groups for _, g, _ in TERMS[: priors.shape[1]]] for e in equations])
+        used = np.array(
+            [[g in e.groups for _, g, _ in TERMS[: priors.shape[1]]] for e in equations]
+        )
         used &= self._offered(period)
         X, z, volatility = series.terms(horizon, min(max(200, 32 * period), 1200) + horizon)
         n_origins = min(max(24, 7 * period * (period >= 24), 3 * period), 400)
@@ -193,11 +205,14 @@ class AutoGears(IntervalForecaster):
         return _Fit(series, weights, relative / relative[-1], coefficients, change, spread)
 
     def equations(self, unique_id: Hashable | None = None) -> pd.DataFrame:
-        """Each equation's terms, its rolling error relative to the naive forecast's, and its weight."""
+        """Each equation's terms, its rolling error over the naive forecast's, and its weight."""
         fit = self._fit_of(unique_id)
         equations = self._equations(fit.series.period)
         seasonal = fit.series.period > 1
-        names = [" + ".join(g for g in e.groups if seasonal or g != "season") or "naive" for e in equations]
+        names = [
+            " + ".join(g for g in e.groups if seasonal or g != "season") or "naive"
+            for e in equations
+        ]
         columns = {"freedom": [e.freedom for e in equations], "rolling_error": fit.rolling_error}
         table = pd.DataFrame({"equation": names, **columns, "weight": fit.weights})
         return table.sort_values("weight", ascending=False, kind="stable", ignore_index=True)
@@ -214,7 +229,7 @@ def _spread(error_sums: np.ndarray, counts: np.ndarray, volatility: np.ndarray) 
     own = error_sums / np.maximum(counts, 1)
     trust = counts / (counts + 6 * leads)
     law, level = np.empty(len(leads)), own[0]
-    for i, lead in enumerate(leads):
+    for i, lead in enumerate(leads.tolist()):
         level *= (lead / max(lead - 1, 1)) ** _GROWTH
         level += trust[i] * (own[i] - level)
         law[i] = level

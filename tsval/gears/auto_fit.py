@@ -27,7 +27,12 @@ def _add(gram: np.ndarray, x: np.ndarray, residual: float, weight: float) -> Non
 
 @njit(cache=True, fastmath=True)
 def add_to_pool(
-    grams: np.ndarray, X: np.ndarray, z: np.ndarray, volatility: np.ndarray, betas: np.ndarray, count: int
+    grams: np.ndarray,
+    X: np.ndarray,
+    z: np.ndarray,
+    volatility: np.ndarray,
+    betas: np.ndarray,
+    count: int,
 ) -> None:
     """Add a series' newest rows to each lead's cross-products, weighted for absolute error."""
     for lead in range(1, min(len(X), len(z) - 1) + 1):
@@ -70,8 +75,13 @@ def _shrunk(gram: np.ndarray, prior: np.ndarray, used: np.ndarray, penalty: floa
 
 @njit(cache=True, fastmath=True)
 def roll(
-    X: np.ndarray, z: np.ndarray, priors: np.ndarray, used: np.ndarray, freedom: np.ndarray,
-    n_origins: int, refit: bool,
+    X: np.ndarray,
+    z: np.ndarray,
+    priors: np.ndarray,
+    used: np.ndarray,
+    freedom: np.ndarray,
+    n_origins: int,
+    refit: bool,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Each equation's final coefficients and its rolling errors by lead, and how many errors.
 
@@ -100,9 +110,10 @@ def roll(
                     for i in range(added, known):
                         _add(gram, x[i], residuals[i], 1 / max(abs(residuals[i]), size))
                     added = known
-                    for e in np.flatnonzero(freedom):
+                    for free in np.flatnonzero(freedom):
                         # Errors at lead h overlap, so they count for fewer observations.
-                        beta[e] = _shrunk(gram, prior, used[e], size * np.sqrt(lead) / freedom[e] ** 2)
+                        penalty = size * np.sqrt(lead) / freedom[free] ** 2
+                        beta[free] = _shrunk(gram, prior, used[free], penalty)
             if t < n_rows:
                 for e in range(len(used)):
                     errors[h, e, t - first] = z[t + lead] - z[t] - _dot(x[t], beta[e])

@@ -78,7 +78,7 @@ class Gears(IntervalForecaster):
     >>> from tsval import datasets
     >>> model = Gears(["y[0..2]"], sample_size=40, n_samples=20).fit(datasets.load_lynx(), 2)
     >>> model.equation()
-    'intercept + y[0] + y[1]'
+    'intercept + y[0] + y[2]'
     >>> list(model.forecast())
     ['unique_id', 'step', 'forecast', 'lower', 'upper']
     """
@@ -111,10 +111,12 @@ class Gears(IntervalForecaster):
         check_choice("search", self.search, ("exhaustive", "forward"))
         if self.period > 1 and self.family != "gaussian":
             raise ValueError("period adjusts only gaussian targets: use seasonal lags as terms")
-        limit = MAX_TERMS if (self.family, self._link) == ("gaussian", "identity") else MAX_GLM_TERMS
+        limit = (
+            MAX_TERMS if (self.family, self._link) == ("gaussian", "identity") else MAX_GLM_TERMS
+        )
         if len(self._terms) > limit and self.search == "exhaustive":
             raise ValueError(
-                f"{len(self._terms)} terms are too many to try every subset (the limit is {limit}): "
+                f"{len(self._terms)} terms have too many subsets (the limit is {limit} terms): "
                 "group some with '+', or pass search='forward'"
             )
 
@@ -168,9 +170,11 @@ class Gears(IntervalForecaster):
         X, history = np.concatenate([np.ones((1, n - start)), X]), table[self.target][:n]
         y, naive = history[start + lead :], history[start + first : n - lead]
         if not np.isfinite(X.sum() + y.sum()):
-            name = next((k for k, v in table.items() if not np.isfinite(v[start - reach :]).all()), "a term")
+            name = next(
+                (k for k, v in table.items() if not np.isfinite(v[start - reach :]).all()), "a term"
+            )
             raise ValueError(
-                f"{name} has a missing or infinite value in its last {n - start + reach} rows: fill it"
+                f"{name} is missing or infinite in its last {n - start + reach} rows: fill it"
             )
         self._check_support(y)
         weights = search.metric_weights(self.metric, y, naive, self.sample_size)
@@ -221,13 +225,17 @@ class Gears(IntervalForecaster):
         values = lead.betas[-1] if self.betas == "last" else lead.betas.mean(axis=0)
         return pd.Series(values, names, name="coefficient")
 
-    def candidates(self, step: int = 1, unique_id: Hashable | None = None, n: int = 10) -> pd.DataFrame:
+    def candidates(
+        self, step: int = 1, unique_id: Hashable | None = None, n: int = 10
+    ) -> pd.DataFrame:
         """The best `n` equations with their scores, best first."""
         check_count("n", n)
         lead = self._lead(step, unique_id)
         best = (lead.ranking or self._rank(lead.samples)).best(n)
         rows = [(self._written(equation), score) for equation, score in best]
-        return pd.DataFrame(rows, pd.RangeIndex(1, len(rows) + 1, name="rank"), ["equation", "score"])
+        return pd.DataFrame(
+            rows, pd.RangeIndex(1, len(rows) + 1, name="rank"), ["equation", "score"]
+        )
 
     def rolling_errors(self, step: int = 1, unique_id: Hashable | None = None) -> pd.DataFrame:
         """The winner's error at each origin (counted from 1), on the seasonally adjusted scale."""

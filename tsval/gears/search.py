@@ -64,7 +64,9 @@ def metric_weights(metric: str, y: np.ndarray, naive: np.ndarray, size: int) -> 
         steps = np.abs(np.diff(y[: size + count - 1]))
         scales = np.convolve(steps, np.ones(size - 1), "valid") / (size - 1)
         if not scales.all() or (metric == "owa" and np.array_equal(y[-count:], naive)):
-            raise ValueError(f"{metric} is undefined on constant samples: use the metric mse or mad")
+            raise ValueError(
+                f"{metric} is undefined on constant samples: use the metric mse or mad"
+            )
         weights[1] = 1 / scales
         if metric == "owa":
             weights[1] /= 2 * np.mean(np.abs(y[-count:] - naive) / scales)

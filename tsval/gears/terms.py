@@ -78,7 +78,9 @@ def _parse_one(text: str) -> list[Term]:
         lags = range(first, int(match["last"] or first) + 1)
         count *= lags.stop - lags.start
         if not 0 < count <= _MOST_TERMS:
-            raise ValueError(f"the lags in {text!r} must rise, and give at most {_MOST_TERMS} terms")
+            raise ValueError(
+                f"the lags in {text!r} must rise, and give at most {_MOST_TERMS} terms"
+            )
         power, ahead = int(match["power"] or 1), bool(match["ahead"])
         sums[-1].append([Factor(match["name"], lag, power, ahead) for lag in lags])
         if match["joint"] == "+":
@@ -110,6 +112,8 @@ def column_names(term: Term, levels: Mapping[str, list]) -> list[str]:
     """Names for the columns that `design` gives a term."""
     names = []
     for factors in term:
-        each = [[f"{f}={v}" for v in levels[f.name]] if f.name in levels else [str(f)] for f in factors]
+        each = [
+            [f"{f}={v}" for v in levels[f.name]] if f.name in levels else [str(f)] for f in factors
+        ]
         names += ["*".join(parts) for parts in product(*each)]
     return names

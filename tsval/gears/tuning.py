@@ -37,7 +37,7 @@ def tune_gears(
     inputs = read_columns(data, None, model.target, factors_of(model._terms), horizon)
     if len(inputs) > 1:
         raise ValueError(f"tune_gears takes one series, not {len(inputs)}: call it for each")
-    rows = trials(model, *inputs.values(), sample_sizes, n_samples, horizon)
+    rows = trials(model, next(iter(inputs.values())), sample_sizes, n_samples, horizon)
     return pd.DataFrame(rows, columns=[*_SETTINGS, "score"])
 
 
@@ -57,11 +57,15 @@ def trials(
                 scores[betas] = _score(model.metric, y[n:], forecast, y[:n])
         rows += [(size, count, intercept, betas, score) for betas, score in scores.items()]
     if all(np.isnan(row[-1]) for row in rows):
-        raise ValueError(f"none of these settings can be scored on {len(y)} values: try smaller ones")
+        raise ValueError(
+            f"none of these settings can be scored on {len(y)} values: try smaller ones"
+        )
     return sorted(rows, key=lambda row: np.inf if np.isnan(row[-1]) else row[-1])
 
 
-def tuned_forecast(model: Gears, y: np.ndarray, sizes: Sequence[int], counts: Sequence[int]) -> float:
+def tuned_forecast(
+    model: Gears, y: np.ndarray, sizes: Sequence[int], counts: Sequence[int]
+) -> float:
     """Tune on the last value, refit on all, and forecast one step, without the cost of tables."""
     *best, _ = trials(model, Columns({model.target: y}, {}), sizes, counts, 1)[0]
     settings: dict[str, Any] = dict(zip(_SETTINGS, best))
@@ -75,7 +79,9 @@ def one_step(model: Gears, y: np.ndarray) -> float:
 
 def _score(metric: str, actual: np.ndarray, forecast: np.ndarray, history: np.ndarray) -> float:
     if metric == "owa":
-        both = [(smape(actual, f), mase(actual, f, history)) for f in (forecast, history[-1])]
+        both = [
+            (float(smape(actual, f)), mase(actual, f, history)) for f in (forecast, history[-1])
+        ]
         return float(owa(*np.ravel(both))) if both[1][0] else np.nan
     if metric == "mase":
         return mase(actual, forecast, history)

@@ -56,7 +56,9 @@ def _smoother(gram: np.ndarray, roughness: np.ndarray, freedom: float) -> np.nda
     penalty = np.diag(roughness / roughness.max() + 1e-9)
     log_lambda, inverse = np.log(size), gram
     for _ in range(8):  # Newton's method on log λ
-        inverse = np.linalg.inv(gram + np.exp(log_lambda) * penalty + 1e-7 * size * np.eye(len(gram)))
+        inverse = np.linalg.inv(
+            gram + np.exp(log_lambda) * penalty + 1e-7 * size * np.eye(len(gram))
+        )
         hat = inverse @ gram
         excess, slope = np.trace(hat) - freedom, np.trace(hat) - np.sum(hat * hat.T)
         if abs(excess) < 0.02 or slope < 1e-3:
@@ -67,7 +69,12 @@ def _smoother(gram: np.ndarray, roughness: np.ndarray, freedom: float) -> np.nda
 
 @njit(cache=True, fastmath=True)
 def _boost(
-    bases: np.ndarray, y: np.ndarray, roughness: np.ndarray, freedom: float, n_iter: int, rate: float
+    bases: np.ndarray,
+    y: np.ndarray,
+    roughness: np.ndarray,
+    freedom: float,
+    n_iter: int,
+    rate: float,
 ) -> tuple[np.ndarray, np.ndarray]:
     """The component chosen at each iteration, and the coefficients added to it."""
     count, k, n = bases.shape
@@ -114,7 +121,11 @@ class BoostedSplines(RegressorMixin, BaseEstimator):
     """
 
     def __init__(
-        self, n_iter: int = 100, learning_rate: float = 0.3, bivariate: bool = False, centre: bool = True
+        self,
+        n_iter: int = 100,
+        learning_rate: float = 0.3,
+        bivariate: bool = False,
+        centre: bool = True,
     ) -> None:
         self.n_iter = n_iter
         self.learning_rate = learning_rate
@@ -137,7 +148,12 @@ class BoostedSplines(RegressorMixin, BaseEstimator):
         self.offset_ = y.mean() if self.centre else 0.0
         bases = self._bases(X)
         self.chosen_, self.steps_ = _boost(
-            bases, y - self.offset_, roughness, _FREEDOM[1 + paired], self.n_iter, self.learning_rate
+            bases,
+            y - self.offset_,
+            roughness,
+            _FREEDOM[1 + paired],
+            self.n_iter,
+            self.learning_rate,
         )
         self.coef_ = np.zeros(bases.shape[:2])
         np.add.at(self.coef_, self.chosen_, self.steps_)

@@ -63,7 +63,9 @@ class Forecaster:
         blocks = [values(self._fits[i]) if i in self._fits else missing for i in self._ids]
         ids = [name for name in self._ids for _ in range(self._horizon)]
         steps = np.tile(np.arange(1, self._horizon + 1), len(self._ids))
-        return pd.DataFrame({"unique_id": ids, "step": steps, **dict(zip(columns, np.hstack(blocks)))})
+        return pd.DataFrame(
+            {"unique_id": ids, "step": steps, **dict(zip(columns, np.hstack(blocks)))}
+        )
 
 
 class IntervalForecaster(Forecaster):

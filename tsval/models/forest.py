@@ -36,12 +36,14 @@ class Forest(RegressorMixin, BaseEstimator):
         return self.mean_ + _predict(np.array(X, dtype=float, order="C"), *self.trees_)
 
 
-@intrinsic
-def _lowest_bit(context: Any, word: Any) -> Any:
+def _count_trailing_zeros(context: Any, word: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.cttz(arguments[0], context.get_constant(boolean, False))
 
     return word(word), emit
+
+
+_lowest_bit: Any = intrinsic(_count_trailing_zeros)  # one processor instruction
 
 
 @njit(cache=True, error_model="numpy")
@@ -88,7 +90,7 @@ def _grow(
                 for block in range(len(marks)):
                     word, marks[block] = marks[block], 0
                     while word:
-                        row = order[j, np.uint64(64 * block + _lowest_bit(word))]
+                        row = order[j, 64 * block + _lowest_bit(word)]
                         word &= word - 1
                         x = columns[j, row]
                         # The margin gives ties to the first split, whatever the rounding.

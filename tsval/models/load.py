@@ -22,7 +22,12 @@ TERMS = (
     *("mean temperature the day before", "mean temperature in 7 days"),
     *("Saturday", "Sunday", "Monday", "Friday", "holiday", "day of year", "trend"),
 )
-LOAD_TERMS = ("load a day before", "load at the end of that day", "mean load that day", "mean load in 7 days")
+LOAD_TERMS = (
+    "load a day before",
+    "load at the end of that day",
+    "mean load that day",
+    "mean load in 7 days",
+)
 
 
 class Zone(NamedTuple):
@@ -54,7 +59,9 @@ def _calendar(zone: Zone, middle: int) -> np.ndarray:
 
 def _load_lags(load: np.ndarray, days: np.ndarray, step: int) -> np.ndarray:
     """The load terms of `days`. With step -1 "before" means after, for backcasts."""
-    week = np.pad(load, ((7, 7), (0, 0)), constant_values=np.nan)[7 + days[:, None] - step * np.arange(1, 8)]
+    week = np.pad(load, ((7, 7), (0, 0)), constant_values=np.nan)[
+        7 + days[:, None] - step * np.arange(1, 8)
+    ]
     nearest = week[:, 0, -1 if step > 0 else 0]
     daily = np.column_stack([nearest, week[:, 0].mean(axis=1), week.mean(axis=(1, 2))])
     return np.dstack([week[:, 0], np.repeat(daily[:, None], 24, axis=1)])
@@ -85,7 +92,7 @@ def weather_scenarios(zone: Zone, gap: np.ndarray) -> list[np.ndarray]:
 
 
 def fill_gap(zone: Zone, gap: np.ndarray, n_iter: int = 300) -> dict[str, np.ndarray]:
-    """The load on the consecutive days `gap`: "forecast", "backcast" if possible, and their "blend".
+    """The load on the days `gap`: its "forecast", "backcast" if possible, and their "blend".
 
     A first stage explains the log load by weather and calendar. A second explains what is left by
     the same remainder on the days before, and runs one day at a time on its own forecasts.
@@ -116,11 +123,13 @@ def fill_gap(zone: Zone, gap: np.ndarray, n_iter: int = 300) -> dict[str, np.nda
 
 
 def station_errors(load: np.ndarray, stations: dict[int, np.ndarray]) -> pd.Series:
-    """How well each station explains the daily log load, by blocked cross-validation. Best first."""
+    """How well each station explains the daily log load, by blocked CV. Best first."""
     errors = {}
     for station, temperature in stations.items():
-        X = np.column_stack([*(f(temperature, axis=1) for f in (np.min, np.mean, np.max))])
+        X = np.column_stack([f(temperature, axis=1) for f in (np.min, np.mean, np.max)])
         whole = np.isfinite(X).all(axis=1) & (load > 0).all(axis=1)
         X, y = X[whole], np.log(load[whole].mean(axis=1))
-        errors[station] = rmse(np.concatenate(fold_errors(BoostedSplines(50), X, y, CVBl(n_splits=5).split(X))))
+        errors[station] = rmse(
+            np.concatenate(fold_errors(BoostedSplines(50), X, y, CVBl(n_splits=5).split(X)))
+        )
     return pd.Series(errors).sort_values()

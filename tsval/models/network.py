@@ -26,7 +26,9 @@ def _output(X: np.ndarray, weights: np.ndarray, hidden: int) -> tuple[np.ndarray
 
 
 @njit(cache=True)
-def _train(X: np.ndarray, y: np.ndarray, weights: np.ndarray, hidden: int, decay: float) -> np.ndarray:
+def _train(
+    X: np.ndarray, y: np.ndarray, weights: np.ndarray, hidden: int, decay: float
+) -> np.ndarray:
     """Levenberg-Marquardt on squared error plus `decay` times the squared weights."""
     output, slopes = _output(X, weights, hidden)
     loss, damping = np.sum((y - output) ** 2) + decay * weights @ weights, 0.1 * len(y)
@@ -39,7 +41,13 @@ def _train(X: np.ndarray, y: np.ndarray, weights: np.ndarray, hidden: int, decay
             damping *= 5
             continue
         settled = new_loss > (1 - 1e-4) * loss
-        weights, output, slopes, loss, damping = trial, new_output, new_slopes, new_loss, damping / 4
+        weights, output, slopes, loss, damping = (
+            trial,
+            new_output,
+            new_slopes,
+            new_loss,
+            damping / 4,
+        )
         if settled:
             break
     return weights

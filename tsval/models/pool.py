@@ -85,7 +85,9 @@ def quick_pool() -> dict[str, Any]:
     """The 21 models that fit in about a millisecond."""
     pool: dict[str, Any] = {"GLM 0": Ridge()}
     for mixing in (0.25, 0.5, 0.75, 1):
-        pool[f"GLM {mixing}"] = ElasticNet(0.01 / mixing, l1_ratio=mixing, precompute=True, tol=1e-3)
+        pool[f"GLM {mixing}"] = ElasticNet(
+            0.01 / mixing, l1_ratio=mixing, precompute=True, tol=1e-3
+        )
     pool["PCR"] = make_pipeline(PCA(0.95, svd_solver="covariance_eigh"), LinearRegression())
     pool["PLS"] = PLSRegression(3)
     for degree, terms in product((1, 3), (5, 10, 20)):
@@ -114,7 +116,12 @@ def whole_pool() -> dict[str, Any]:
         pool[f"RBR {committees}"] = Cubist(committees)
     for layers in ((10,), (15,), (10, 5), (15, 5)):
         pool[f"MLP {layers}"] = MLPRegressor(
-            hidden_layer_sizes=layers, activation="tanh", solver="lbfgs", alpha=1, max_iter=50, random_state=0
+            hidden_layer_sizes=layers,
+            activation="tanh",
+            solver="lbfgs",
+            alpha=1,
+            max_iter=50,
+            random_state=0,
         )
     for kernel in ("linear", "rbf", "poly", "laplacian"):
         pool[f"GP {kernel}"] = KernelRidge(kernel=kernel, degree=2)

@@ -43,7 +43,9 @@ def rolling_errors(
     check_count("horizon", horizon)
     series, *others = as_collection(y)
     if others:
-        raise ValueError(f"rolling_errors takes one series, not {len(others) + 1}: call it for each")
+        raise ValueError(
+            f"rolling_errors takes one series, not {len(others) + 1}: call it for each"
+        )
     y = series.y
     check_finite(y)
     spans = RollingOrigin(initial=initial, step=step, sliding=sliding).spans(y)

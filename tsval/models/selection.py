@@ -69,7 +69,9 @@ def select_model(
             raise ValueError(f"X has {len(X)} rows and y {len(y)}: give one row for each value")
     if isinstance(scheme, str):
         period = series.period or find_period(values)
-        scheme = schemes._configured(scheme, lags or 0, horizon=horizon or series.horizon, period=period)
+        scheme = schemes._configured(
+            scheme, lags or 0, horizon=horizon or series.horizon, period=period
+        )
     folds, errors, notes = list(scheme.split(X, y)), [], []
     for learner in learners:
         found, note = shared_fold_errors(learner, X, y, folds)
@@ -82,7 +84,9 @@ def select_model(
     return table.sort_values(by, kind="stable", ignore_index=True)
 
 
-def shared_fold_errors(learner: Any, X: Any, y: np.ndarray, folds: Sequence[Fold]) -> tuple[list, str]:
+def shared_fold_errors(
+    learner: Any, X: Any, y: np.ndarray, folds: Sequence[Fold]
+) -> tuple[list, str]:
     """Each fold's errors, with one fit for folds that estimate alike. NaN and why, if one fails."""
     groups: dict[bytes, list[int]] = {}
     for i, (estimation, _) in enumerate(folds):

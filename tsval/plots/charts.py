@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from itertools import cycle
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -10,10 +10,12 @@ from matplotlib.ticker import MaxNLocator
 
 from tsval.plots.style import BLUE, GREY, panels
 
-Tables = pd.DataFrame | pd.Series | Mapping[str, pd.DataFrame | pd.Series]
+Tables: TypeAlias = pd.DataFrame | pd.Series | Mapping[str, pd.DataFrame | pd.Series]
 
 
-def _each(tables: Tables, title: str, height: float, columns: int, **shared: Any) -> Iterator[tuple[Any, pd.DataFrame]]:
+def _each(
+    tables: Tables, title: str, height: float, columns: int, **shared: Any
+) -> Iterator[tuple[Any, pd.DataFrame]]:
     labelled = tables if isinstance(tables, Mapping) else {"": tables}
     axes = panels(len(labelled), height, columns, title, **shared)
     for ax, (label, table) in zip(axes, labelled.items()):
@@ -21,14 +23,27 @@ def _each(tables: Tables, title: str, height: float, columns: int, **shared: Any
         yield ax, pd.DataFrame(table)
     handles, labels = axes[0].get_legend_handles_labels()
     if len(handles) > 1:
-        ax.figure.legend(handles, labels, loc="outside lower center", ncols=min(len(handles), 5 if len(handles) != 7 else 4))
+        ax.figure.legend(
+            handles,
+            labels,
+            loc="outside lower center",
+            ncols=min(len(handles), 5 if len(handles) != 7 else 4),
+        )
 
 
-def lines(tables: Tables, title: str, x: str, y: str, columns: int = 3, height: float = 3.0, **axis: Any) -> Any:
+def lines(
+    tables: Tables, title: str, x: str, y: str, columns: int = 3, height: float = 3.0, **axis: Any
+) -> Any:
     """A line for each column, against the index."""
     for ax, table in _each(tables, title, height, columns):
         for name, marker in zip(table, cycle("os^Dv<>")):
-            ax.plot(table[name].dropna(), marker=marker if len(table) <= 20 else "", markersize=4, linewidth=1.3, label=name)
+            ax.plot(
+                table[name].dropna(),
+                marker=marker if len(table) <= 20 else "",
+                markersize=4,
+                linewidth=1.3,
+                label=name,
+            )
         ax.set(xlabel=x, ylabel=y, **axis)
         if table.index.dtype.kind == "i" and "xscale" not in axis:
             ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True))
@@ -42,7 +57,9 @@ def dots(tables: Tables, title: str, x: str, reference: float | None = None) -> 
         places = -np.arange(len(table))
         if "low" in table:
             ax.hlines(places, table["low"], table["high"], color=BLUE)
-        for name, marker in zip(table.columns.difference(["low", "high"], sort=False), cycle("oxs^Dv<")):
+        for name, marker in zip(
+            table.columns.difference(["low", "high"], sort=False), cycle("oxs^Dv<")
+        ):
             ax.plot(table[name], places, marker, label=name, markersize=6, markeredgewidth=1.5)
         if reference is not None:
             ax.axvline(reference, color=GREY, linewidth=0.8)

@@ -1,7 +1,7 @@
 """Pictures of `compare_schemes` tables. Each takes one table, or a dict of them for panels."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -10,7 +10,7 @@ from tsval.metrics import signed_log
 from tsval.plots.style import BLUE, GREEN, GREY, ORANGE, RED, ROLES, panels
 from tsval.studies.summaries import FAMILY, bayes_comparison, mean_ranks
 
-Tables = pd.DataFrame | Mapping[str, pd.DataFrame]
+Tables: TypeAlias = pd.DataFrame | Mapping[str, pd.DataFrame]
 
 
 def _colour(scheme: str) -> str:
@@ -21,7 +21,9 @@ def _each(tables: Tables, title: str, **shared: Any) -> Iterator[tuple[Any, pd.D
     labelled = {"all": tables} if isinstance(tables, pd.DataFrame) else tables
     axes = panels(len(labelled), 3.6, 2 if len(labelled) == 4 else 3, title, **shared)
     for ax, (label, table) in zip(axes, labelled.items()):
-        ax.set_title(f"{label} ({table.dropna(subset='pct_error')['unique_id'].nunique():,} series)")
+        ax.set_title(
+            f"{label} ({table.dropna(subset='pct_error')['unique_id'].nunique():,} series)"
+        )
         yield ax, table
 
 
@@ -53,8 +55,12 @@ def plot_bias(tables: Tables, title: str = "Each scheme's error of estimation") 
         groups = signed_log(table["pct_error"]).groupby(table["scheme"])
         names, values = zip(*[(name, found.dropna()) for name, found in groups][::-1])
         parts = ax.boxplot(
-            values, orientation="horizontal", patch_artist=True, widths=0.6,
-            medianprops={"color": "black"}, flierprops={"markersize": 2},
+            values,
+            orientation="horizontal",
+            patch_artist=True,
+            widths=0.6,
+            medianprops={"color": "black"},
+            flierprops={"markersize": 2},
         )
         for box, name in zip(parts["boxes"], names):
             box.set(facecolor=_colour(name), alpha=0.45)
@@ -66,7 +72,9 @@ def plot_bias(tables: Tables, title: str = "Each scheme's error of estimation") 
     return ax
 
 
-def plot_bayes(tables: Tables, title: str = "Bayes signed-rank tests", baseline: str = "cep-Holdout") -> Any:
+def plot_bayes(
+    tables: Tables, title: str = "Bayes signed-rank tests", baseline: str = "cep-Holdout"
+) -> Any:
     """The probabilities that `baseline` loses to, draws with, or beats each other scheme.
 
     >>> from tsval import compare_schemes, datasets
@@ -75,7 +83,9 @@ def plot_bayes(tables: Tables, title: str = "Bayes signed-rank tests", baseline:
     """
     for ax, table in _each(tables, title, sharey=True):
         chances = bayes_comparison(table, baseline)[::-1]
-        chances.plot.barh(ax=ax, stacked=True, color=[ORANGE, ROLES["unused"], BLUE], width=0.8, legend=False)
+        chances.plot.barh(
+            ax=ax, stacked=True, color=[ORANGE, ROLES["unused"], BLUE], width=0.8, legend=False
+        )
         ax.set(xlabel="probability", xlim=(0, 1))
     ax.figure.legend(*ax.get_legend_handles_labels(), loc="outside lower center", ncols=3)
     return ax
@@ -86,7 +96,9 @@ def plot_comparison(table: pd.DataFrame) -> Any:
     rows = table.dropna(subset="pct_error").sort_values("rank", ascending=False)
     if rows["unique_id"].nunique() > 1:
         return plot_ranks(table)
-    (ax,) = panels(1, 3.4, title=f"How far each scheme's estimate was off for {rows['unique_id'].iloc[0]}")
+    (ax,) = panels(
+        1, 3.4, title=f"How far each scheme's estimate was off for {rows['unique_id'].iloc[0]}"
+    )
     ax.barh(rows["scheme"], rows["pct_error"], color=[_colour(name) for name in rows["scheme"]])
     ax.axvline(0, color=GREY, linewidth=0.8)
     ax.set_xlabel("estimate less true loss, % (below 0 is too hopeful)")

@@ -8,7 +8,9 @@ import pandas as pd
 from tsval.plots.style import BLUE, PURPLE, panels
 
 
-def plot_forecast(y: np.ndarray, bands: np.ndarray, level: float, ax: Any = None, times: Any = None) -> Any:
+def plot_forecast(
+    y: np.ndarray, bands: np.ndarray, level: float, ax: Any = None, times: Any = None
+) -> Any:
     """The recent past, then `bands`: forecast, lower, upper. `times` covers past and future."""
     ax = ax or panels(title=f"Forecast with its {level:g}% interval")[0]
     n, (forecast, lower, upper) = len(y), bands
@@ -18,19 +20,27 @@ def plot_forecast(y: np.ndarray, bands: np.ndarray, level: float, ax: Any = None
     ax.plot(times[start:n], y[start:], color=BLUE, label="observed")
     ax.plot(times[n:], forecast, ".-", color=PURPLE, label="forecast")
     joined = [np.r_[y[-1], bound] for bound in (lower, upper)]
-    ax.fill_between(times[n - 1 :], *joined, color=PURPLE, alpha=0.25, linewidth=0, label=f"{level:g}% interval")
+    ax.fill_between(
+        times[n - 1 :], *joined, color=PURPLE, alpha=0.25, linewidth=0, label=f"{level:g}% interval"
+    )
     ax.legend(ncols=3)
     return ax
 
 
-def plot_forecasts(frame: pd.DataFrame, table: pd.DataFrame, level: float = 95, most: int = 4) -> list:
+def plot_forecasts(
+    frame: pd.DataFrame, table: pd.DataFrame, level: float = 95, most: int = 4
+) -> list:
     """A panel for each of the first series of a long frame, from a dated forecast table."""
     names = table.dropna()["unique_id"].unique()
-    title = f"Forecast with its {level:g}% interval" + f" (first {most} of {len(names)} series)" * (len(names) > most)
+    title = f"Forecast with its {level:g}% interval" + f" (first {most} of {len(names)} series)" * (
+        len(names) > most
+    )
     axes = panels(min(most, len(names)), 2.8, 1, title)
     for ax, name in zip(axes, names):
         past, ahead = frame[frame["unique_id"] == name], table[table["unique_id"] == name]
         bands = ahead[["forecast", "lower", "upper"]].to_numpy().T
-        plot_forecast(past["y"].to_numpy(), bands, level, ax, np.concatenate([past["ds"], ahead["ds"]]))
+        plot_forecast(
+            past["y"].to_numpy(), bands, level, ax, np.concatenate([past["ds"], ahead["ds"]])
+        )
         ax.set_ylabel(str(name), parse_math=False)
     return axes

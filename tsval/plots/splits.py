@@ -25,7 +25,9 @@ def _draw_folds(ax: Any, scheme: Any, rows: Any, n_test: int) -> None:
     scheme = get(scheme) if isinstance(scheme, str) else scheme
     count = scheme.get_n_splits(y, y) if hasattr(scheme, "split") else len(scheme)
     every, drawn = -(-count // _MOST_FOLDS), []
-    for i, (estimation, validation) in enumerate(scheme.split(y, y) if hasattr(scheme, "split") else scheme):
+    for i, (estimation, validation) in enumerate(
+        scheme.split(y, y) if hasattr(scheme, "split") else scheme
+    ):
         if i % every == 0:
             drawn.append(np.r_[np.zeros(len(y)), np.full(n_test, 3)])
             drawn[-1][estimation], drawn[-1][validation] = 1, 2
@@ -41,7 +43,10 @@ def _draw_folds(ax: Any, scheme: Any, rows: Any, n_test: int) -> None:
 
 
 def plot_schemes(
-    schemes: Mapping[str, Any], rows: Any = 60, n_test: int = 0, title: str = "How each scheme splits the rows"
+    schemes: Mapping[str, Any],
+    rows: Any = 60,
+    n_test: int = 0,
+    title: str = "How each scheme splits the rows",
 ) -> list:
     """`plot_scheme` for several labelled schemes, two abreast.
 
@@ -71,11 +76,17 @@ def plot_splits(series: pd.Series, n_test: int, schemes: Mapping[str, Any], titl
     train = series.to_numpy()[:-n_test]
     for ax, (label, scheme) in zip(axes, schemes.items()):
         start = next(scheme.split(train, train))[1][0]
-        parts = {"estimation": (0, start), "validation": (start, len(train)), "test": (len(train), None)}
+        parts = {
+            "estimation": (0, start),
+            "validation": (start, len(train)),
+            "test": (len(train), None),
+        }
         ax.plot(series, color=ROLES["unused"])
         for role, (first, stop) in parts.items():
             ax.plot(series.iloc[first:stop], ".-", color=ROLES[role], markersize=3)
-        ax.set(title=f"{label}: validates on {len(train) - start}", xlabel="year", ylabel=series.name)
+        ax.set(
+            title=f"{label}: validates on {len(train) - start}", xlabel="year", ylabel=series.name
+        )
         ax.label_outer()
     _legend(axes[0], list(parts))
     return axes

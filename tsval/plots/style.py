@@ -38,13 +38,22 @@ def use_style() -> None:
 
 
 def panels(
-    count: int = 1, height: float = 3.2, columns: int | None = None, title: str | None = None, **shared: Any
+    count: int = 1,
+    height: float = 3.2,
+    columns: int | None = None,
+    title: str | None = None,
+    **shared: Any,
 ) -> list:
     """A figure of the book's width, as a flat list of `count` axes, each `height` inches tall."""
     columns = min(count, columns or count)
     rows = -(-count // columns)
     figure, axes = plt.subplots(
-        rows, columns, figsize=(WIDTH, height * rows + 0.5), layout="constrained", squeeze=False, **shared
+        rows,
+        columns,
+        figsize=(WIDTH, height * rows + 0.5),
+        layout="constrained",
+        squeeze=False,
+        **shared,
     )
     for ax in axes.ravel()[count:]:
         ax.remove()

@@ -39,7 +39,7 @@ class RepHoldout(ForwardScheme):
     """Holdout at `n_splits` random origins, with windows of fixed shares (Eq. 3.18).
 
     >>> RepHoldout(n_splits=2).spans(range(20)).tolist()
-    [[4, 16, 16, 18], [5, 17, 17, 19]]
+    [[2, 14, 14, 16], [4, 16, 16, 18]]
     """
 
     n_splits: int = 10

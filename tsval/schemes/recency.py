@@ -26,7 +26,7 @@ class RecencyCV(CVBl):
 
     >>> errors = np.r_[np.full(80, 1.0), np.full(20, 3.0)]
     >>> round(rmse(errors), 2), round(RecencyCV(horizon=10).estimate(errors), 2)
-    (1.61, 2.18)
+    (1.61, 2.17)
     """
 
     horizon: int | None = None

@@ -49,7 +49,9 @@ def _usual_step(ticks: np.ndarray) -> int:
 def grid_of(times: np.ndarray) -> Grid:
     if times.dtype.kind != "M":
         step = _usual_step(times)
-        return Grid((times - times[0]) / step, lambda i: times[0] + i * step, None, "evenly numbered")
+        return Grid(
+            (times - times[0]) / step, lambda i: times[0] + i * step, None, "evenly numbered"
+        )
     times = times.astype("M8[ms]")
     ticks, months = times.astype(np.int64), times.astype("M8[M]")
     step = _usual_step(ticks)
@@ -69,7 +71,9 @@ def grid_of(times: np.ndarray) -> Grid:
     if 60_000 <= step < _DAY and _DAY % step == 0:
         period = int(_DAY // step)
     name = _FIXED.get(step) or f"every {pd.Timedelta(step, 'ms').to_pytimedelta()}"
-    return Grid((ticks - ticks[0]) / step, lambda i: times[0] + (i * step).astype("m8[ms]"), period, name)
+    return Grid(
+        (ticks - ticks[0]) / step, lambda i: times[0] + (i * step).astype("m8[ms]"), period, name
+    )
 
 
 def _monthly(times: np.ndarray, months: np.ndarray) -> Grid:

@@ -78,7 +78,9 @@ def _significant_period(x: np.ndarray) -> int:
     white -= white.mean()
     peak = _periodogram_peak(white, rho)
     # A jagged season spreads over many weak harmonics, which seasonal means catch together.
-    others = [p for p in _CALENDAR if 2.5 * p <= len(x) and (peak not in _CALENDAR or p % peak == 0)]
+    others = [
+        p for p in _CALENDAR if 2.5 * p <= len(x) and (peak not in _CALENDAR or p % peak == 0)
+    ]
     evidence = {period: _seasonal_evidence(white, period) for period in (peak, *others)}
     best = max(evidence, key=evidence.__getitem__)
     return best if evidence[best] > 3 else peak

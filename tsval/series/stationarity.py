@@ -41,7 +41,7 @@ def is_stationary(y: np.ndarray, alpha: float = 0.05) -> bool:
         raise ValueError(f"the stationarity test needs 16 values, but got {len(y)}")
     J = len(y).bit_length() - 1
     x = y[-(2**J) :] - y[-1]
-    n, widths = len(x), 2 ** np.arange(1, J + 1)
+    n, widths = len(x), [2**j for j in range(1, J + 1)]
     periodograms = np.array([_haar(x, width) ** 2 for width in widths])
     # The spectrum that a stationary series with these mean periodograms would have.
     gains = np.abs(np.fft.fft([_haar(np.eye(1, n)[0], width) for width in widths])) ** 2

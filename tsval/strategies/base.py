@@ -28,7 +28,9 @@ class Trained(NamedTuple):
 class Adjusted:
     """A series less its STL season, and differenced once if asked and KPSS rejects."""
 
-    def __init__(self, y: np.ndarray, period: int, difference: bool, periodic: bool = False) -> None:
+    def __init__(
+        self, y: np.ndarray, period: int, difference: bool, periodic: bool = False
+    ) -> None:
         check_finite(y)
         season = stl_season(y, period, periodic)
         self.last_season, self.level = season[-period:], y - season
@@ -81,7 +83,11 @@ class Strategy(IntervalForecaster):
 
     def fit(self, data: Any, horizon: int = 1) -> Self:
         """Fit an array, a pandas Series, a long frame, or a collection without its test values."""
-        for name, value in {"horizon": horizon, "max_lags": self.max_lags, "period": self.period}.items():
+        for name, value in {
+            "horizon": horizon,
+            "max_lags": self.max_lags,
+            "period": self.period,
+        }.items():
             check_count(name, value)
         inputs = {series.id: series.train for series in as_collection(data)}
         self._fit_each(lambda y: self._fit_one(y, horizon), inputs, horizon)

@@ -79,7 +79,9 @@ class Linear(Learner):
 
 
 @njit(cache=True, fastmath=True)
-def _biweight_means(distances: np.ndarray, order: np.ndarray, y: np.ndarray, ks: np.ndarray) -> np.ndarray:
+def _biweight_means(
+    distances: np.ndarray, order: np.ndarray, y: np.ndarray, ks: np.ndarray
+) -> np.ndarray:
     """For each k and row of squared distances: the k nearest targets, weighted by (1 - d / D)².
 
     D is the next neighbour's distance, so a tie at the edge has no weight and its order is moot.

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from tsval import schemes
-from tsval.schemes.base import Fold, share_of
+from tsval.schemes.base import share_of
 from tsval.strategies.learners import Learner, Predictor, Setting
 
 # The leads whose errors choose the setting for lead h, of H.
@@ -40,7 +40,7 @@ class Rows:
     def at(self, lead: int) -> tuple[np.ndarray, np.ndarray]:
         return self.X[:-lead], self.z[self.max_lags + lead - 1 :]
 
-    def folds(self, lead: int) -> list[Fold] | list[tuple[slice, slice]]:
+    def folds(self, lead: int) -> list[tuple[Any, Any]]:
         X, y = self.at(lead)
         if self.scheme is None:  # the thesis's five origins over the last 30%, as slices for speed
             first = share_of(len(y), 0.7)
@@ -48,15 +48,21 @@ class Rows:
             return [(slice(origin), slice(origin, len(y))) for origin in origins]
         scheme = self.scheme
         if isinstance(scheme, str):
-            scheme = schemes._configured(scheme, self.max_lags, horizon=self.horizon, period=self.period)
+            scheme = schemes._configured(
+                scheme, self.max_lags, horizon=self.horizon, period=self.period
+            )
         return list(scheme.split(X, y))
 
     def _mean_squares(self, errors: list[np.ndarray]) -> np.ndarray:
         """Each setting's estimated squared error, from each fold's (setting, row) errors."""
-        scheme = schemes.RecencyCV(horizon=self.horizon) if self.scheme == "Recency-CV" else self.scheme
+        scheme = (
+            schemes.RecencyCV(horizon=self.horizon) if self.scheme == "Recency-CV" else self.scheme
+        )
         if isinstance(scheme, schemes.RecencyCV):
-            return np.array([scheme.estimate(row[~np.isnan(row)]) for row in np.hstack(errors)]) ** 2
-        return sum(np.einsum("ij,ij->i", e, e) / e.shape[1] for e in errors) / len(errors)
+            return (
+                np.array([scheme.estimate(row[~np.isnan(row)]) for row in np.hstack(errors)]) ** 2
+            )
+        return np.mean([np.einsum("ij,ij->i", e, e) / e.shape[1] for e in errors], axis=0)
 
     def direct_errors(self, learner: Learner, lead: int, y: np.ndarray | None = None) -> np.ndarray:
         """One column of the direct error matrix. `y` replaces the targets."""
@@ -92,7 +98,9 @@ def choose(errors: np.ndarray, horizons: str, horizon: int) -> list[int]:
     """For each lead, the row of the error matrix that is least over that lead's horizon set."""
     errors = np.where(np.isnan(errors), np.inf, errors)
     sets = [tuple(HORIZON_SETS[horizons](h, horizon)) for h in range(1, horizon + 1)]
-    best = {leads: int(errors[:, np.subtract(leads, 1)].sum(axis=1).argmin()) for leads in set(sets)}
+    best = {
+        leads: int(errors[:, np.subtract(leads, 1)].sum(axis=1).argmin()) for leads in set(sets)
+    }
     return [best[leads] for leads in sets]
 
 

@@ -74,9 +74,15 @@ def floors(runner: Runner) -> pd.DataFrame:
 
 def _with_design_variants(series: TimeSeries) -> pd.DataFrame:
     """The 15 schemes, and Recency-CV's estimate without its trend, and with aligned stretches."""
-    table = estimate_losses(series, "ridge", Protocol(), FIFTEEN)[["scheme", "rmse", "true_rmse", "note"]]
+    table = estimate_losses(series, "ridge", Protocol(), FIFTEEN)[
+        ["scheme", "rmse", "true_rmse", "note"]
+    ]
     problem = prepare(series, Protocol())
-    X, y, scheme = problem.X[: problem.n_train], problem.y[: problem.n_train], problem.scheme("Recency-CV")
+    X, y, scheme = (
+        problem.X[: problem.n_train],
+        problem.y[: problem.n_train],
+        problem.scheme("Recency-CV"),
+    )
     errors = np.concatenate(fold_errors(Ridge(), X, y, scheme.split(X)))
     length = min(len(y), problem.n_test)
     aligned = len(y) - (-length) % problem.period  # so that a stretch starts in the test's season
@@ -93,7 +99,9 @@ def _with_design_variants(series: TimeSeries) -> pd.DataFrame:
 def recency_design(runner: Runner) -> pd.DataFrame:
     tables = []
     for number, (name, collection) in enumerate(for_recency().items(), 1):
-        distinct = [replace(s, id=f"{number}:{s.id}") for s in collection[:: 1 + len(collection) // 300]]
+        distinct = [
+            replace(s, id=f"{number}:{s.id}") for s in collection[:: 1 + len(collection) // 300]
+        ]
         tables.append(runner.map(_with_design_variants, distinct).assign(data=name))
     return pd.concat(tables, ignore_index=True)
 

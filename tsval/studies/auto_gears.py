@@ -39,7 +39,9 @@ def scores(collection: Sequence[TimeSeries], method: str = "AutoGears") -> dict:
 
 
 def _ablation(batch: Batch) -> pd.DataFrame:
-    return pd.DataFrame([scores(batch.members, name) for name in RECIPES]).assign(frequency=batch.id)
+    return pd.DataFrame([scores(batch.members, name) for name in RECIPES]).assign(
+        frequency=batch.id
+    )
 
 
 def run(runner: Runner) -> pd.DataFrame:

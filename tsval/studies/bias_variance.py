@@ -54,13 +54,20 @@ def ar_noise(horizon: int) -> np.ndarray:
 
 
 def decompose(
-    process: str, length: int, names: list[str], n_series: int, n_inputs: int = 100, n_paths: int = 1000
+    process: str,
+    length: int,
+    names: list[str],
+    n_series: int,
+    n_inputs: int = 100,
+    n_paths: int = 1000,
 ) -> pd.DataFrame:
     """Train on `n_series` series, and forecast from `n_inputs` states of the same process."""
     source, rng = PROCESSES[process], np.random.default_rng([length, len(process)])
     lags, horizon = source.max_lags, source.horizon
     inputs = source.sample(n_inputs, lags, rng)[:, ::-1]
-    futures = source.paths(np.repeat(inputs, n_paths, axis=0), horizon, rng).reshape(n_inputs, n_paths, -1)
+    futures = source.paths(np.repeat(inputs, n_paths, axis=0), horizon, rng).reshape(
+        n_inputs, n_paths, -1
+    )
     ideal, noise = futures.mean(axis=1), futures.var(axis=1, ddof=1).mean(axis=0)
     forecasts = np.empty((len(names), n_series, n_inputs, horizon))
     for i, y in enumerate(source.sample(n_series, length, rng)):
@@ -70,10 +77,14 @@ def decompose(
     for name, found in zip(names, forecasts):
         variance = found.var(axis=0, ddof=1).mean(axis=0)
         # Both means are estimates, whose own variances would pass for bias.
-        bias = ((found.mean(axis=0) - ideal) ** 2).mean(axis=0) - variance / n_series - noise / n_paths
+        bias = (
+            ((found.mean(axis=0) - ideal) ** 2).mean(axis=0) - variance / n_series - noise / n_paths
+        )
         parts = {"noise": noise, "bias": bias.clip(0), "variance": variance}
         tables.append(pd.DataFrame({"strategy": name, "lead": np.arange(1, horizon + 1), **parts}))
-    return pd.concat(tables, ignore_index=True).assign(process=process, length=length, n_series=n_series)
+    return pd.concat(tables, ignore_index=True).assign(
+        process=process, length=length, n_series=n_series
+    )
 
 
 def _case(case: Batch, **settings: int) -> pd.DataFrame:

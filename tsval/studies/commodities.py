@@ -15,7 +15,11 @@ TARGET = "PORK_PRICE"
 _SHARED = ["PORK_PRICE[0..1]", "BEEF_PRICE[0..2]", "CORN_PRICE[4]", "POULTRY_PRICE[5]"]
 AS_WRITTEN = [*_SHARED, "CORN_PRICE[1]^2", "WHEAT_PRICE[2]*BEEF_PRICE[3]"]
 # In an R formula, a*a is a, and a*b is both columns and their product.
-AS_RUN = [*_SHARED, "CORN_PRICE[1]", "WHEAT_PRICE[2] + BEEF_PRICE[3] + WHEAT_PRICE[2]*BEEF_PRICE[3]"]
+AS_RUN = [
+    *_SHARED,
+    "CORN_PRICE[1]",
+    "WHEAT_PRICE[2] + BEEF_PRICE[3] + WHEAT_PRICE[2]*BEEF_PRICE[3]",
+]
 
 
 def _contest(origin: Batch) -> pd.DataFrame:
@@ -36,7 +40,9 @@ def _contest(origin: Batch) -> pd.DataFrame:
         rows.append({"method": method, **summary.iloc[0, 2:].to_dict()})
     table = pd.DataFrame(rows).assign(origin=len(past))
     covered = (table["lower"] <= actual) & (actual <= table["upper"])
-    return table.assign(error=actual - table["forecast"], covered=covered.where(table["lower"].notna()) * 1.0)
+    return table.assign(
+        error=actual - table["forecast"], covered=covered.where(table["lower"].notna()) * 1.0
+    )
 
 
 def _origins(origins: Any) -> list[Batch]:

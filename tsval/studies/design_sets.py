@@ -16,7 +16,7 @@ def _wander(rng: np.random.Generator, n: int, memory: float) -> np.ndarray:
 
 
 def long_series(n_series: int) -> list[TimeSeries]:
-    """500 to 2,000 values: autoregressions, some integrated or seasonal, half with drifting noise."""
+    """Autoregressions of 500 to 2,000 values: some integrated, seasonal or of drifting noise."""
     collection = []
     for i in range(n_series):
         rng = np.random.default_rng([1, i])

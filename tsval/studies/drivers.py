@@ -49,13 +49,19 @@ def bike() -> Case:
 
 def rossmann() -> Case:
     data = load_rossmann(85)
-    frame = _with_weekend(data["Sales"], data[["Promo", "StateHoliday", "SchoolHoliday"]], ["StateHoliday"])
+    frame = _with_weekend(
+        data["Sales"], data[["Promo", "StateHoliday", "SchoolHoliday"]], ["StateHoliday"]
+    )
     return Case(frame, list(frame.columns[1:]), 7, 500, 30, 100)
 
 
 def insurance() -> Case:
     data = load_insurance()
-    columns = {"y": data["quotes"], "adverts": data["tv_adverts"], "last_adverts": data["tv_adverts"].shift()}
+    columns = {
+        "y": data["quotes"],
+        "adverts": data["tv_adverts"],
+        "last_adverts": data["tv_adverts"].shift(),
+    }
     return Case(pd.DataFrame(columns).dropna(), ["adverts", "last_adverts"], 1, 30, 3, 5)
 
 
@@ -92,10 +98,18 @@ def _learner_runs(case: Case, model: str) -> Iterator[tuple[str, str, str, np.nd
     for which in ("none", "all"):
         X = np.hstack([lagged, _numeric(case, which)[p:]])
         for name, learner in grid.items():
-            yield "published", which, name, centre + unit * learner.fit(X[:-t], target[:-t]).predict(X[-t:])
+            yield (
+                "published",
+                which,
+                name,
+                centre + unit * learner.fit(X[:-t], target[:-t]).predict(X[-t:]),
+            )
     for which in ("none", "known"):
         X = np.hstack([lagged, _numeric(case, which)[p:]])
-        inner = {name: m.fit(X[: -2 * t], target[: -2 * t]).predict(X[-2 * t : -t]) for name, m in grid.items()}
+        inner = {
+            name: m.fit(X[: -2 * t], target[: -2 * t]).predict(X[-2 * t : -t])
+            for name, m in grid.items()
+        }
         best = min(inner, key=lambda name: rmse(target[-2 * t : -t] - inner[name]))
         learner = clone(grid[best]).fit(X[:-t], target[:-t])
         yield "true lags", which, "", centre + unit * learner.predict(X[-t:])
@@ -108,7 +122,12 @@ def _learner_runs(case: Case, model: str) -> Iterator[tuple[str, str, str, np.nd
 def _arima_runs(case: Case) -> Iterator[tuple[str, str, str, np.ndarray]]:
     """ARIMA forecasts all the test rows from one origin in her design too."""
     y, t, found = case.frame["y"].to_numpy(), case.test, {}
-    for design, which in [("published", "none"), ("published", "all"), ("honest", "none"), ("honest", "known")]:
+    for design, which in [
+        ("published", "none"),
+        ("published", "all"),
+        ("honest", "none"),
+        ("honest", "known"),
+    ]:
         if (key := tuple(case.drivers(which))) not in found:
             Z = _numeric(case, which)
             past, future = (Z[:-t], Z[-t:]) if key else (None, None)
@@ -123,9 +142,19 @@ def _gears_runs(case: Case) -> Iterator[tuple[str, str, str, np.ndarray]]:
     count = case.train // 8 + 2
 
     def forecast(which: str, stop: int, horizon: int) -> np.ndarray:
-        terms = ["y[0]", *([older] if older else []), *(f"{name}[h]" for name in case.drivers(which))]
-        model = Gears(terms, sample_size=case.train - count - 2 * t - case.lags, n_samples=count, betas="last")
-        return model.fit(frame.iloc[:stop], horizon, frame.iloc[stop:]).forecast()["forecast"].to_numpy()
+        terms = [
+            "y[0]",
+            *([older] if older else []),
+            *(f"{name}[h]" for name in case.drivers(which)),
+        ]
+        model = Gears(
+            terms, sample_size=case.train - count - 2 * t - case.lags, n_samples=count, betas="last"
+        )
+        return (
+            model.fit(frame.iloc[:stop], horizon, frame.iloc[stop:])
+            .forecast()["forecast"]
+            .to_numpy()
+        )
 
     for design, which in [("published", "none"), ("published", "all")]:
         yield design, which, "", np.concatenate([forecast(which, stop, 1) for stop in range(-t, 0)])
@@ -148,7 +177,7 @@ def run(
 ) -> pd.DataFrame:
     """Each model's RMSE on windows at random origins, under three designs.
 
-    published: true lags, the test days' actual drivers, and every setting (the best is picked later).
+    published: true lags, the test days' actual drivers, and all settings, to pick the best.
     true lags: the setting is chosen inside the training window, and only known drivers enter.
     honest: as that, but the whole test window is forecast from one origin.
     """
@@ -156,7 +185,9 @@ def run(
     possible = np.arange(whole.train, len(whole.frame) - whole.test + 1)
     origins = np.random.default_rng(0).permutation(possible)[: repetitions or whole.repetitions]
     windows = [
-        Batch(f"origin {n}", whole._replace(frame=whole.frame.iloc[n - whole.train : n + whole.test]))
+        Batch(
+            f"origin {n}", whole._replace(frame=whole.frame.iloc[n - whole.train : n + whole.test])
+        )
         for n in origins
     ]
     return runner.map(_window, windows, models=tuple(models))
@@ -173,7 +204,11 @@ def summary(table: pd.DataFrame) -> pd.DataFrame:
 _CASES: dict[str, Callable[[], Case]] = {"bike": bike, "rossmann": rossmann, "insurance": insurance}
 STUDIES = {
     f"drivers_{case}": Study(
-        run, f"{case}, on {count} windows", {"case": case, "repetitions": count}, {"repetitions": None}, 1
+        run,
+        f"{case}, on {count} windows",
+        {"case": case, "repetitions": count},
+        {"repetitions": None},
+        1,
     )
     for case, count in {"insurance": 5, "bike": 40, "rossmann": 40}.items()
 }

@@ -145,7 +145,9 @@ def estimated_loss(problem: Problem, model: Any, scheme: Any) -> np.ndarray:
         losses = np.array([(rmse(e), mae(e)) for e in fold_errors(model, X, y, scheme.split(X, y))])
     if not np.isfinite(losses).all():
         raise ValueError("the learner made a prediction that is not finite")
-    losses[:, 1] /= _fold_scales(problem, scheme) if problem.protocol.scale_per_fold else whole_scale
+    losses[:, 1] /= (
+        _fold_scales(problem, scheme) if problem.protocol.scale_per_fold else whole_scale
+    )
     return losses.mean(axis=0)
 
 

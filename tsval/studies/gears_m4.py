@@ -21,7 +21,13 @@ from tsval.studies.study import Batch, Study, batches
 GRIDS: dict[str, list[tuple[float, list[int], list[int]]]] = {
     "Yearly": [(15, [6], [3]), (49, [5, 6], [5]), (99, [10, 20], [5]), (np.inf, [20, 60], [30])],
     "Quarterly": [(18, [5], [3]), (25, [8], [4]), (50, [14], [4]), (np.inf, [20], [4, 12])],
-    "Monthly": [(45, [18], [4]), (53, [22], [4]), (59, [30], [4]), (100, [36], [4]), (np.inf, [48], [10])],
+    "Monthly": [
+        (45, [18], [4]),
+        (53, [22], [4]),
+        (59, [30], [4]),
+        (100, [36], [4]),
+        (np.inf, [48], [10]),
+    ],
     "Weekly": [(80, [47], [5, 6]), (np.inf, [156], [52])],
     "Daily": [(np.inf, [30, 60], [12])],
     "Hourly": [(np.inf, [144, 450], [24, 36, 48])],
@@ -41,7 +47,9 @@ def _naive2(series: TimeSeries) -> np.ndarray:
 
 def recipe(series: TimeSeries, frequency: str) -> float:
     """The tuned one-step forecast from lags 0 to 2; NaN if no equation can be fitted."""
-    sizes, counts = next(grid for longest, *grid in GRIDS[frequency] if len(series.train) <= longest)
+    sizes, counts = next(
+        grid for longest, *grid in GRIDS[frequency] if len(series.train) <= longest
+    )
     with suppress(ValueError):
         return tuned_forecast(_model(series), series.train, sizes, counts)
     return np.nan
@@ -67,12 +75,23 @@ def contest(batch: Batch, frequency: str, with_ets: bool = True) -> pd.DataFrame
         failed = [i for i, forecast in enumerate(values) if not np.isfinite(forecast).all()]
         for i in failed:
             values[i] = np.broadcast_to(each[i]["Naive2"][: values[i].shape[-1]], values[i].shape)
-        note = f"Naive2 stands in on {', '.join(collection[i].id for i in failed)}" if failed else ""
-        rows.append({"method": method, **accuracy(collection, values), "n_failed": len(failed), "note": note})
+        note = (
+            f"Naive2 stands in on {', '.join(collection[i].id for i in failed)}" if failed else ""
+        )
+        rows.append(
+            {
+                "method": method,
+                **accuracy(collection, values),
+                "n_failed": len(failed),
+                "note": note,
+            }
+        )
     first = np.array([[forecast.flat[0] for forecast in values] for values in forecasts.values()])
     miss = np.abs(first - [series.test[0] for series in collection])[1:]  # Table 12.1 omits Naive2
     shares = {"wins": miss == miss.min(axis=0), "lasts": miss == miss.max(axis=0)}
-    counts = {name: np.r_[np.nan, (hit / hit.sum(axis=0)).sum(axis=1)] for name, hit in shares.items()}
+    counts = {
+        name: np.r_[np.nan, (hit / hit.sum(axis=0)).sum(axis=1)] for name, hit in shares.items()
+    }
     return pd.DataFrame(rows).assign(frequency=frequency, **counts)
 
 
@@ -103,7 +122,9 @@ def sensitivity(runner: Runner, every: int) -> pd.DataFrame:
 def _retuned(series: TimeSeries) -> pd.DataFrame:
     model, actual = _model(series), series.test[0]
     # Handing the tuner the first test value as well makes it choose by that value.
-    peeking = trials(model, Columns({"y": series.y[: len(series.train) + 1]}, {}), *_WIDE_GRID, 1)[0]
+    peeking = trials(model, Columns({"y": series.y[: len(series.train) + 1]}, {}), *_WIDE_GRID, 1)[
+        0
+    ]
     model.sample_size, model.n_samples, model.intercept, model.betas, _ = peeking
     forecasts = {
         "Naive2": _naive2(series)[0],
@@ -113,7 +134,9 @@ def _retuned(series: TimeSeries) -> pd.DataFrame:
     }
     scale = mase_scale(series.train)
     rows = [(name, 1, smape(actual, f), abs(actual - f) / scale) for name, f in forecasts.items()]
-    return pd.DataFrame(rows, columns=["method", "n_series", "smape_1", "mase_1"]).assign(frequency="Daily")
+    return pd.DataFrame(rows, columns=["method", "n_series", "smape_1", "mase_1"]).assign(
+        frequency="Daily"
+    )
 
 
 def retuning(runner: Runner) -> pd.DataFrame:
@@ -123,7 +146,10 @@ def retuning(runner: Runner) -> pd.DataFrame:
 STUDIES = {
     "gears_m4": Study(run, "every M4 series at hand"),
     "gears_sensitivity": Study(
-        sensitivity, "evenly spaced M4 Quarterly series of 100 values or more", {"every": 4}, {"every": 1}
+        sensitivity,
+        "evenly spaced M4 Quarterly series of 100 values or more",
+        {"every": 4},
+        {"every": 1},
     ),
     "gears_retuning": Study(retuning, "the M4 Daily series at hand"),
 }

@@ -20,11 +20,17 @@ def simulated_zone(years: int = 3, seed: int = 0) -> tuple[Zone, dict[int, np.nd
     def wander(memory: float) -> np.ndarray:
         return lfilter([np.sqrt(2 / memory)], [1, 1 / memory - 1], rng.normal(size=len(hour)))
 
-    climate = 57 - 20 * np.cos(2 * np.pi * (hour / 24 - 15) / 365) - 8 * np.cos(2 * np.pi * (hour - 4) / 24)
+    climate = (
+        57
+        - 20 * np.cos(2 * np.pi * (hour / 24 - 15) / 365)
+        - 8 * np.cos(2 * np.pi * (hour - 4) / 24)
+    )
     local = climate + 7 * wander(72)
     stations = {number: local + away * wander(48) for number, away in enumerate((0.5, 3, 6), 1)}
     felt = lfilter([0.25], [1, -0.75], local - 62)
-    routine = 0.15 * np.sin(2 * np.pi * (hour - 10) / 24) - 0.08 * np.repeat(dates.dayofweek > 4, 24)
+    routine = 0.15 * np.sin(2 * np.pi * (hour - 10) / 24) - 0.08 * np.repeat(
+        dates.dayofweek > 4, 24
+    )
     load = 1e4 * np.exp(routine + 0.015 * np.hypot(felt, 6) + 0.05 * wander(120) + 0.01 * wander(2))
     stations = {number: values.reshape(-1, 24) for number, values in stations.items()}
     return Zone(load.reshape(-1, 24), stations[1], dates, dates[:0]), stations
@@ -49,14 +55,19 @@ def run(runner: Runner) -> pd.DataFrame:
     """Squared errors by zone, day and method, with the competition's weights."""
     data = load_gefcom2012()
     dates = data.load.index.unique("date")
-    stations = {s: rows.droplevel(0).reindex(dates).to_numpy() for s, rows in data.temperature.groupby(level=0)}
+    stations = {
+        s: rows.droplevel(0).reindex(dates).to_numpy()
+        for s, rows in data.temperature.groupby(level=0)
+    }
     zones = [
         Batch(f"zone {zone}", (rows.to_numpy(), stations, dates, data.holidays))
         for zone, rows in data.load.groupby(level=0)
     ]
     predicted = runner.map(_zone, zones)
     if len(failed := predicted[predicted["note"] != ""]):
-        raise ValueError(f"no system total, as {failed['unique_id'].iloc[0]} failed: {failed['note'].iloc[0]}")
+        raise ValueError(
+            f"no system total, as {failed['unique_id'].iloc[0]} failed: {failed['note'].iloc[0]}"
+        )
     hours, tables = list(data.benchmark.columns), []
     methods = {"benchmark": data.benchmark}
     for method, rows in predicted.groupby("method", sort=False):
@@ -65,8 +76,14 @@ def run(runner: Runner) -> pd.DataFrame:
         methods[method] = pd.concat([zonal, system])
     for method, values in methods.items():
         mse = ((values - data.solution[hours]) ** 2).mean(axis=1).dropna()
-        tables.append(mse.rename("mse").to_frame().join(data.solution["weight"]).assign(method=method))
-    table = pd.concat(tables).reset_index().merge(predicted[["zone_id", "stations"]].drop_duplicates(), how="left")
+        tables.append(
+            mse.rename("mse").to_frame().join(data.solution["weight"]).assign(method=method)
+        )
+    table = (
+        pd.concat(tables)
+        .reset_index()
+        .merge(predicted[["zone_id", "stations"]].drop_duplicates(), how="left")
+    )
     return table.assign(unique_id="zone " + table["zone_id"].astype(str), note="")
 
 

@@ -40,9 +40,14 @@ def selection_losses(series: TimeSeries, pool: str = "quick") -> pd.DataFrame:
             edges.append(len(folds))
         except ValueError as error:
             notes[name] = str(error)
-    with warnings.catch_warnings(), sklearn.config_context(assume_finite=True, skip_parameter_validation=True):
+    with (
+        warnings.catch_warnings(),
+        sklearn.config_context(assume_finite=True, skip_parameter_validation=True),
+    ):
         warnings.simplefilter("ignore")  # unconverged fits are part of the pool
-        errors, failures = zip(*(shared_fold_errors(model, X, y, folds) for model in models.values()))
+        errors, failures = zip(
+            *(shared_fold_errors(model, X, y, folds) for model in models.values())
+        )
     truth = np.array([rmse(found[0]) for found in errors])
     lost = 100 * (truth / np.nanmin(truth) - 1)
     failed = "; ".join(f"{name}: {why}" for name, why in zip(models, failures) if why)
@@ -53,7 +58,9 @@ def selection_losses(series: TimeSeries, pool: str = "quick") -> pd.DataFrame:
             best = np.nan_to_num(score + 0 * truth, nan=np.inf).argmin()
             rows.append((name, by, list(models)[best], lost[best], ""))
     rows += [(name, by, "", np.nan, why) for name, why in notes.items() for by in ("error", "rank")]
-    return pd.DataFrame(rows, columns=["scheme", "by", "model", "loss", "note"]).assign(length=len(series))
+    return pd.DataFrame(rows, columns=["scheme", "by", "model", "loss", "note"]).assign(
+        length=len(series)
+    )
 
 
 def summary(table: pd.DataFrame) -> pd.DataFrame:
@@ -72,7 +79,9 @@ def _collection() -> list[TimeSeries]:
     return load_cerqueira() + [series for series in load_m4("Daily") if len(series) >= 500]
 
 
-def run(runner: Runner, pool: str, n_series: int | None = None, longest: int | None = None) -> pd.DataFrame:
+def run(
+    runner: Runner, pool: str, n_series: int | None = None, longest: int | None = None
+) -> pd.DataFrame:
     collection = [series for series in _collection() if len(series) <= (longest or np.inf)]
     order = np.random.default_rng(0).permutation(len(collection))[:n_series]
     return runner.map(selection_losses, [collection[i] for i in order], pool=pool)
@@ -97,12 +106,16 @@ def timing(runner: Runner, every: int) -> pd.DataFrame:
 
 
 STUDIES = {
-    "selection_quick": Study(run, "the 174 and the M4 Daily series of 500 values or more", {"pool": "quick"}),
+    "selection_quick": Study(
+        run, "the 174 and the M4 Daily series of 500 values or more", {"pool": "quick"}
+    ),
     "selection_whole": Study(
         run,
         "a random sample of those with at most 1,000 values",
         {"pool": "whole", "n_series": 24, "longest": 1000},
         {"n_series": None, "longest": None},
     ),
-    "selection_timing": Study(timing, "evenly spaced series of the 174", {"every": 18}, {"every": 1}),
+    "selection_timing": Study(
+        timing, "evenly spaced series of the 174", {"every": 18}, {"every": 1}
+    ),
 }

@@ -51,7 +51,9 @@ def fit_coefficients(model: str) -> pd.Series:
         theta = minimize(loss, np.r_[0.5, np.zeros(12), y.mean()], method="SLSQP", tol=1e-9).x
     # R's forecast package divides by the degrees of freedom, not by n.
     variance = long.filter(expand(theta)).scale * len(y) / (len(y) - 14 + differenced)
-    fitted = pd.Series([*theta[:13], 1e3 * theta[13], 1e6 * variance], [*_AR, "sar1", "mean", "variance"])
+    fitted = pd.Series(
+        [*theta[:13], 1e3 * theta[13], 1e6 * variance], [*_AR, "sar1", "mean", "variance"]
+    )
     return fitted.drop("mean") if differenced else fitted
 
 

@@ -48,7 +48,11 @@ def fill_gaps(y: np.ndarray) -> np.ndarray:
 
 
 def errors(
-    series: TimeSeries, names: list[str], max_lags: int = 5, scheme: str | None = None, nn5: bool = False
+    series: TimeSeries,
+    names: list[str],
+    max_lags: int = 5,
+    scheme: str | None = None,
+    nn5: bool = False,
 ) -> pd.DataFrame:
     """sMAPE at the first and last lead and overall, and MASE, for the named strategies.
 
@@ -72,17 +76,25 @@ def errors(
         if set(members) <= set(names):
             forecasts[f"AVG-{pair}"] = np.mean([forecasts[name] for name in members], axis=0)
     scores = [
-        (name, *(float(smape(actual[at], f[at])) for at in (0, -1, slice(None))), mase(actual, f, train))
+        (
+            name,
+            *(float(smape(actual[at], f[at])) for at in (0, -1, slice(None))),
+            mase(actual, f, train),
+        )
         for name, f in forecasts.items()
     ]
     table = pd.DataFrame(scores, columns=["strategy", "smape_first", "smape_last", "smape", "mase"])
     return table.astype(dict.fromkeys(table.columns[1:], "float32"))
 
 
-def run(runner: Runner, data: str, names: list[str], every: int = 1, scheme: str | None = None) -> pd.DataFrame:
+def run(
+    runner: Runner, data: str, names: list[str], every: int = 1, scheme: str | None = None
+) -> pd.DataFrame:
     if data == "m3":
         return runner.map(errors, load_m3("monthly")[::every], names=names, scheme=scheme)
-    return runner.map(errors, load_nn5()[::every], names=names, max_lags=10, scheme=scheme, nn5=True)
+    return runner.map(
+        errors, load_nn5()[::every], names=names, max_lags=10, scheme=scheme, nn5=True
+    )
 
 
 _M3 = Study(run, "M3 monthly", {"data": "m3", "names": _QUICK + _BOOSTED})

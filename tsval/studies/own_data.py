@@ -24,12 +24,18 @@ _ADVICE = (
 )
 
 
-def comparison(frame: pd.DataFrame, horizon: int | None = None, learner: str = "ridge", metric: str = "rmse") -> pd.DataFrame:
+def comparison(
+    frame: pd.DataFrame, horizon: int | None = None, learner: str = "ridge", metric: str = "rmse"
+) -> pd.DataFrame:
     """The 14 schemes and Recency-CV on what `read_series` gave. Fails if nothing can be scored."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         table = compare_schemes(
-            frame, horizon=horizon, learner=learner, metric=metric, schemes=[*NAMES, "Recency-CV"],
+            frame,
+            horizon=horizon,
+            learner=learner,
+            metric=metric,
+            schemes=[*NAMES, "Recency-CV"],
             max_origins=None if learner == "ridge" else 20,
             n_jobs=1 if learner == "ridge" and len(frame) < 50_000 else -1,
         )
@@ -63,12 +69,14 @@ def caution(frame: pd.DataFrame, table: pd.DataFrame, horizon: int | None = None
     within = int((scored["pct_error"].abs() <= noise).sum())
     return (
         f"One series can tell very little. Its true loss rests on {n_test} test values, so chance "
-        f"alone moves it by ±{noise:.0f}% or more, and {within} of {len(scored)} schemes are within "
+        f"alone moves it by ±{noise:.0f}% or more, and {within} of {len(scored)} are within "
         f"that. Another stretch of the series could well rank them differently. {_ADVICE}"
     )
 
 
-def fit_model(frame: pd.DataFrame, horizon: int, terms: Sequence[str] | None = None) -> AutoGears | Gears:
+def fit_model(
+    frame: pd.DataFrame, horizon: int, terms: Sequence[str] | None = None
+) -> AutoGears | Gears:
     """AutoGears; or with terms, GEARS on windows sized to the shortest series."""
     if not terms:
         return AutoGears().fit(frame, horizon)
@@ -76,19 +84,27 @@ def fit_model(frame: pd.DataFrame, horizon: int, terms: Sequence[str] | None = N
     frame = frame.assign(**{target: frame["y"]})
     for factor in factors_of(parsed):
         if factor.name in set(frame["unique_id"]) - set(frame):
-            raise ValueError(f"the terms use {factor.name!r}: say with --target which column to forecast")
+            raise ValueError(
+                f"the terms use {factor.name!r}: say with --target which column to forecast"
+            )
         check_choice("column", factor.name, list(frame.columns[2:]))
     shortest = frame.groupby("unique_id").size().min()
     rows = shortest - max(factor.lag for factor in factors_of(parsed)) - 2 * horizon + 1
     if rows < 8:
-        raise ValueError(f"these terms need {shortest - rows + 8} rows, not {shortest}: lower the lags or the horizon")
+        raise ValueError(
+            f"needs {shortest - rows + 8} rows, but has {shortest}: lower the lags or the horizon"
+        )
     count = int(np.clip(rows // 4, 3, 24))
     search = "exhaustive" if len(parsed) <= MAX_TERMS - 6 else "forward"  # seconds, at any horizon
     model = Gears(terms, target, int(min(rows - count, 240)), count, search=search)
-    return model.fit(frame, horizon, pd.DataFrame(frame.attrs["future"]) if frame.attrs["future"] else None)
+    return model.fit(
+        frame, horizon, pd.DataFrame(frame.attrs["future"]) if frame.attrs["future"] else None
+    )
 
 
-def dated_forecast(frame: pd.DataFrame, model: AutoGears | Gears, level: float = 95) -> pd.DataFrame:
+def dated_forecast(
+    frame: pd.DataFrame, model: AutoGears | Gears, level: float = 95
+) -> pd.DataFrame:
     """The forecast table, with each step's date in a last column `ds`."""
     table, dates = model.forecast(level), []
     for _, rows in split_frame(frame):
@@ -110,6 +126,10 @@ def chosen(model: AutoGears | Gears, unique_id: str) -> str:
     """The model's choice for one series, in a line."""
     if isinstance(model, Gears):
         windows = f"{model.n_samples} samples of {model.sample_size}"
-        return f"GEARS on {windows} chose {model.equation(1, unique_id)} for step 1 of {unique_id!r}"
+        return (
+            f"GEARS on {windows} chose {model.equation(1, unique_id)} for step 1 of {unique_id!r}"
+        )
     weights = model.equations(unique_id).groupby("equation")["weight"].sum()
-    return f"AutoGears gives {weights.max():.0%} of the weight to {weights.idxmax()} for {unique_id!r}"
+    return (
+        f"AutoGears gives {weights.max():.0%} of the weight to {weights.idxmax()} for {unique_id!r}"
+    )

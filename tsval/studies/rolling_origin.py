@@ -28,7 +28,8 @@ class Automatic:
 
     def __init__(self, name: str) -> None:
         self.name = name
-        self.into, self.back = (np.log, np.exp) if name == "ARIMA" else (np.asarray, np.asarray)
+        self.into: Any = np.log if name == "ARIMA" else np.asarray
+        self.back: Any = np.exp if name == "ARIMA" else np.asarray
 
     def fit(self, y: np.ndarray) -> "Automatic":
         settings: dict[str, Any] = {"D": 1} if self.name == "ARIMA" else {}
@@ -44,7 +45,11 @@ class Automatic:
 
 def _at_origin(origin: Batch) -> pd.DataFrame:
     y, tables = origin.members, []
-    for name, model in {"linear": log_linear, "ARIMA": Automatic("ARIMA"), "ETS": Automatic("ETS")}.items():
+    for name, model in {
+        "linear": log_linear,
+        "ARIMA": Automatic("ARIMA"),
+        "ETS": Automatic("ETS"),
+    }.items():
         errors = rolling_errors(y, model, HORIZON, len(y) - HORIZON, step=HORIZON)
         tables.append(errors.stack().rename("error").reset_index().assign(model=name))
     return pd.concat(tables)

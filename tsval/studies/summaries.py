@@ -30,7 +30,9 @@ def bias_summary(table: pd.DataFrame) -> pd.DataFrame:
     values = signed_log(table["pct_error"]).groupby(table["scheme"])
     summary = values.describe().rename(columns={"25%": "q1", "50%": "median", "75%": "q3"})
     return summary[["min", "q1", "median", "mean", "q3", "max"]].assign(
-        se=values.sem(), sign_test_p=values.agg(sign_test), series=values.count(),
+        se=values.sem(),
+        sign_test_p=values.agg(sign_test),
+        series=values.count(),
         missing=values.size() - values.count(),
     )
 
@@ -55,7 +57,13 @@ def standing(table: pd.DataFrame, members: Sequence[str] = FAMILY) -> dict:
     order = mean_ranks(table)
     ours, rival = (order.index[order.index.isin(members) == inside][0] for inside in (True, False))
     gap = rank_gap(table, ours, rival).to_dict()
-    return {"series": order["series"].iloc[0], "winner": order.index[0], "ours": ours, "rival": rival, **gap}
+    return {
+        "series": order["series"].iloc[0],
+        "winner": order.index[0],
+        "ours": ours,
+        "rival": rival,
+        **gap,
+    }
 
 
 def subsets(table: pd.DataFrame) -> dict[str, pd.DataFrame]:
@@ -72,10 +80,14 @@ def published_table(data: str, learner: str, metric: str, subset: str = "all") -
     return tables.sort_index().loc[data, learner, metric, subset].set_index("scheme")
 
 
-def beside_published(table: pd.DataFrame, *key: str, columns: Sequence[str] = ("mean",)) -> pd.DataFrame:
+def beside_published(
+    table: pd.DataFrame, *key: str, columns: Sequence[str] = ("mean",)
+) -> pd.DataFrame:
     """Our bias summary next to the published table that `key` names."""
     both = {"ours": bias_summary(table), "published": published_table(*key)}
-    return pd.concat({(c, source): found[c] for c in columns for source, found in both.items()}, axis=1)
+    return pd.concat(
+        {(c, source): found[c] for c in columns for source, found in both.items()}, axis=1
+    )
 
 
 def gaps_to_published(table: pd.DataFrame, data: str, learner: str, metric: str) -> pd.DataFrame:

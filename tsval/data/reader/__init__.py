@@ -7,7 +7,7 @@ import pandas as pd
 
 from tsval.checks import check_choice, check_count
 from tsval.data.reader.cells import read_cells
-from tsval.data.reader.layout import find_dates, find_id, find_table
+from tsval.data.reader.layout import check_ids, find_dates, find_id, find_table, row_counters
 from tsval.data.reader.numbers import is_missing, is_numeric, read_numbers
 from tsval.data.reader.regular import DUPLICATES, FILLS, regular
 from tsval.data.reader.times import ORDERS
@@ -59,35 +59,52 @@ def read_series(
     if target is not None:
         check_choice("--target column", target, list(table))
     times, used = find_dates(table, date, date_order, target, said)
-    table = table.drop(columns=used)
+    table = table.drop(columns=used + row_counters(table.drop(columns=used), target))
     id = find_id(table, times, id, target)
     ids = table.pop(id) if id else None
-    if ids is not None and (ids == "").any():
-        raise ValueError(f"line {(ids == '').idxmax()} names no series in {id!r}: complete it")
+    if ids is not None:
+        check_ids(ids)
     if times is None and table.shape[1] == 1 and set(np.diff(table.index)) != {2}:
         # With one column and no dates, a blank line cannot be told from an empty value.
-        table = table.reindex(range(table.index[0], table.index[-1] + 1), fill_value="") if ids is None else table
+        table = (
+            table.reindex(range(table.index[0], table.index[-1] + 1), fill_value="")
+            if ids is None
+            else table
+        )
     values, targets = _typed(table, target, ids is not None, decimal, cells.separator, said)
     values.insert(0, "ds", _row_numbers(table, ids) if times is None else times)
 
     parts = _split(values, targets, ids)
-    pairs = {name: regular(rows, repr(name), duplicates, missing, said) for name, rows in parts.items()}
+    pairs = {
+        name: regular(rows, repr(name), duplicates, missing, said) for name, rows in parts.items()
+    }
     frame, future = (
         pd.concat({name: pair[i] for name, pair in pairs.items()}, names=["unique_id"])
         .reset_index(level=0)
         .reset_index(drop=True)
         for i in (0, 1)
     )
-    grids = {(g.name, g.period) for rows, _ in pairs.values() if len(rows) > 2 for g in [grid_of(rows["ds"].to_numpy())]}
+    grids = {
+        (g.name, g.period)
+        for rows, _ in pairs.values()
+        if len(rows) > 2
+        for g in [grid_of(rows["ds"].to_numpy())]
+    }
     spacing, implied = grids.pop() if len(grids) == 1 else ("spaced differently by series", None)
-    if times is not None and times.dtype.kind == "M" and frame["ds"].dt.year.between(1678, 2261).all():
+    if (
+        times is not None
+        and times.dtype.kind == "M"
+        and frame["ds"].dt.year.between(1678, 2261).all()
+    ):
         frame["ds"] = frame["ds"].astype("M8[ns]")
     period = period or implied
     said += [
-        "no dates, so rows are taken in file order" if times is None else f"dates from {' and '.join(map(repr, used))}, {spacing}",
+        "no dates, so rows are taken in file order"
+        if times is None
+        else f"dates from {' and '.join(map(repr, used))}, {spacing}",
         f"period {period}" if period else "period to be estimated from the values; or set --period",
-        f"{len(parts)} series{f' named by {id!r}' if id else ''} from {', '.join(map(repr, targets[:8]))}"
-        f"{', …' * (len(targets) > 8)}, {len(frame)} values in all",
+        f"{len(parts)} series{f' named by {id!r}' if id else ''}, {len(frame)} values, "
+        f"from {', '.join(map(repr, targets[:8]))}{', …' * (len(targets) > 8)}",
     ]
     frame.attrs = {
         "period": period,
@@ -105,29 +122,43 @@ def _row_numbers(table: pd.DataFrame, ids: pd.Series | None) -> pd.Series:
 
 
 def _typed(
-    table: pd.DataFrame, target: str | None, long: bool, decimal: str | None, separator: str, said: list[str]
+    table: pd.DataFrame,
+    target: str | None,
+    long: bool,
+    decimal: str | None,
+    separator: str,
+    said: list[str],
 ) -> tuple[pd.DataFrame, list[str]]:
     """The columns as numbers or categories, and which of them are to be analysed."""
     numeric = [name for name in table if is_numeric(table[name])]
     target = target or ("y" if "y" in numeric and (long or len(numeric) == 1) else None)
     if not numeric or target not in (None, *numeric):
-        raise ValueError(f"{target!r} holds no numbers: set --target" if target else "no column holds numbers, besides the dates: set --date")
+        raise ValueError(
+            f"{target!r} holds no numbers: set --target"
+            if target
+            else "no column holds numbers, besides the dates: set --date"
+        )
     if long and not target and len(numeric) > 1:
         raise ValueError(f"{', '.join(map(repr, numeric))} hold numbers: choose one with --target")
     targets = [target] if target else numeric
     numbers = read_numbers(table[numeric], decimal, separator, said)
     for name in numeric:
         if (wrong := ~np.isfinite(numbers[name]) & ~is_missing(table[name])).any():
-            fault = f"line {wrong.idxmax()}: {table[name][wrong].iloc[0]!r} in {name!r} is not a number like the others"
+            line, cell = wrong.idxmax(), table[name][wrong].iloc[0]
+            fault = f"line {line}: {cell!r} in {name!r} is not a number like the others"
             if name in targets:
                 raise ValueError(f"{fault}: correct or empty the cell, or set --decimal")
             said.append(f"{fault}, so it counts as missing")
-    values = pd.DataFrame({c: numbers[c] if c in numeric else table[c].where(table[c] != "") for c in table})
+    values = pd.DataFrame(
+        {c: numbers[c] if c in numeric else table[c].where(table[c] != "") for c in table}
+    )
     renamed = {name: f"{name}_" for name in _RESERVED if name in values and [name] != targets}
     return values.rename(columns=renamed), [renamed.get(name, name) for name in targets]
 
 
-def _split(values: pd.DataFrame, targets: list[str], ids: pd.Series | None) -> dict[str, pd.DataFrame]:
+def _split(
+    values: pd.DataFrame, targets: list[str], ids: pd.Series | None
+) -> dict[str, pd.DataFrame]:
     """Each series' rows, with the columns ds and y first."""
     if len(targets) > 1:
         return {name: values[["ds", name]].set_axis(["ds", "y"], axis=1) for name in targets}

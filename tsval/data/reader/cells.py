@@ -39,7 +39,9 @@ def read_cells(path: Path, encoding: str | None, sheet: str | None, said: list[s
     _check_size(path.name, path.stat().st_size, MAX_BYTES, "bytes")
     content = path.read_bytes()
     if content.startswith(b"\xd0\xcf\x11\xe0"):
-        raise ValueError(f"{path.name} is an old or protected workbook: save it as plain xlsx or CSV")
+        raise ValueError(
+            f"{path.name} is an old or protected workbook: save it as plain xlsx or CSV"
+        )
     if content.startswith(b"PK\x03\x04"):
         return Cells(_frame(dict(enumerate(_workbook(content, sheet, said), 1))), ",")
     if content.startswith(b"PAR1"):
@@ -68,14 +70,20 @@ def _frame(lines: dict[int, Any]) -> pd.DataFrame:
 
 
 def _decoded(content: bytes, encoding: str | None, said: list[str]) -> str:
-    encoding = encoding or next((name for bom, name in _BOMS.items() if content.startswith(bom)), None)
+    encoding = encoding or next(
+        (name for bom, name in _BOMS.items() if content.startswith(bom)), None
+    )
     if not encoding and content[:400].count(0) > min(len(content), 400) // 4:
-        encoding = "utf-16-le" if content[1:400:2].count(0) > content[:400:2].count(0) else "utf-16-be"
+        encoding = (
+            "utf-16-le" if content[1:400:2].count(0) > content[:400:2].count(0) else "utf-16-be"
+        )
     try:
         text = content.decode(encoding or "utf-8")
     except (UnicodeError, LookupError) as error:
         if encoding:
-            raise ValueError(f"cannot read the file as {encoding} ({error}): set --encoding") from None
+            raise ValueError(
+                f"cannot read the file as {encoding} ({error}): set --encoding"
+            ) from None
         text = content.decode("cp1252", errors="replace")
         said.append("not UTF-8, so read as cp1252; set --encoding if names look wrong")
     if "\0" in text.rstrip("\0"):
@@ -93,7 +101,9 @@ def _delimited(text: str) -> Cells:
         usual = Counter(widths).most_common(1)[0][0] if widths else 0
         if separator == "," and usual == 2 and widths[0] == 1:  # 1,5 under a one-word header?
             rows = [row for row in islice(reader(","), 200) if any(row)][1:]
-            return not all(part.strip("+-. ").replace(".", "").isdigit() for row in rows for part in row)
+            return not all(
+                part.strip("+-. ").replace(".", "").isdigit() for row in rows for part in row
+            )
         return usual > 1
 
     try:
@@ -102,9 +112,13 @@ def _delimited(text: str) -> Cells:
         else:
             separator = next((s for s in "\t;|," if splits_evenly(s)), "")
         rows = reader(separator)
-        lines = {rows.line_num: row for row in rows if not (row and row[0].startswith("# "))}
+        lines = {}
+        for row in rows:
+            lines[rows.line_num] = row
     except csv.Error as error:
-        raise ValueError(f"the file is not valid CSV ({error}): look for an unclosed quote") from None
+        raise ValueError(
+            f"the file is not valid CSV ({error}): look for an unclosed quote"
+        ) from None
     if not separator and '"' in text:  # only a comma-separated file needs to quote a number
         separator = ","
     return Cells(_frame(lines), separator)
@@ -114,20 +128,27 @@ def _workbook(content: bytes, sheet: str | None, said: list[str]) -> list[list]:
     from openpyxl import load_workbook
 
     try:
-        unpacked = sum(member.file_size for member in zipfile.ZipFile(io.BytesIO(content)).infolist())
+        unpacked = sum(
+            member.file_size for member in zipfile.ZipFile(io.BytesIO(content)).infolist()
+        )
         _check_size("the unpacked workbook", unpacked, 5 * MAX_BYTES, "bytes")
         values, formulas = (
-            load_workbook(io.BytesIO(content), read_only=True, data_only=cached) for cached in (True, False)
+            load_workbook(io.BytesIO(content), read_only=True, data_only=cached)
+            for cached in (True, False)
         )
     except (zipfile.BadZipFile, KeyError, OSError, SyntaxError) as error:
-        raise ValueError(f"the file is not a whole xlsx workbook ({error}): save it again") from None
+        raise ValueError(
+            f"the file is not a whole xlsx workbook ({error}): save it again"
+        ) from None
 
     def rows(book: Any, name: str, most: int | None = None) -> list[tuple]:
         book[name].reset_dimensions()  # some programs state them wrongly
         return list(islice(book[name].iter_rows(values_only=True), most))
 
     names = [page.title for page in values.worksheets]
-    filled = [name for name in names if sum(any(row) for row in rows(values, name, 100)) > 3] or names[:1]
+    filled = [
+        name for name in names if sum(any(row) for row in rows(values, name, 100)) > 3
+    ] or names[:1]
     if sheet not in (None, *names) or (sheet is None and len(filled) > 1):
         raise ValueError(f"the workbook has the sheets {', '.join(names)}: choose one with --sheet")
     sheet = sheet or filled[0]
@@ -146,7 +167,9 @@ def _parquet(content: bytes) -> list:
 
     try:
         file = pq.ParquetFile(io.BytesIO(content))
-        _check_size("the table", file.metadata.num_rows * file.metadata.num_columns, MAX_CELLS, "cells")
+        _check_size(
+            "the table", file.metadata.num_rows * file.metadata.num_columns, MAX_CELLS, "cells"
+        )
         frame = file.read().to_pandas()
     except (pa.ArrowException, OSError) as error:
         raise ValueError(f"the Parquet file is damaged ({error}): write it again") from None

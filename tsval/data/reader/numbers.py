@@ -1,13 +1,32 @@
 """Numbers as people write them: 1,234.5 or 1.234,5, with signs, spaces and currencies."""
 
 import re
+from unicodedata import normalize
 
 import numpy as np
 import pandas as pd
 
-MISSING = {"", "na", "n/a", "n.a.", "nan", "nat", "null", "none", "#n/a", "-", "--", "–", "?", ".", ".."}
+MISSING = {
+    "",
+    "na",
+    "n/a",
+    "n.a.",
+    "nan",
+    "nat",
+    "null",
+    "none",
+    "#n/a",
+    "-",
+    "--",
+    "–",
+    "?",
+    ".",
+    "..",
+}
 _UNIT = r"(?:[A-Z]{0,2}[$€£¥₹%]|USD|EUR|GBP|CHF)"
-_DRESS = re.compile(rf"^'|^{_UNIT}\s*|(?<=^[-+(]){_UNIT}\s*|\s*{_UNIT}(?=\)?$)|(?<=\d)[\s'’](?=\d{{3}}(?!\d))")
+_DRESS = re.compile(
+    rf"^'|^{_UNIT}\s*|(?<=^[-+(]){_UNIT}\s*|\s*{_UNIT}(?=\)?$)|(?<=\d)[\s'’](?=\d{{3}}(?!\d))"
+)
 
 
 def _pattern(decimal: str, group: str) -> re.Pattern:
@@ -22,7 +41,7 @@ def to_number(cell: str, style: str) -> float:
     """The cell's value with a decimal "point" or "comma"; NaN if it is no such number."""
     pattern, group = _STYLES[style]
     if not pattern.fullmatch(cell):
-        cell = _DRESS.sub("", cell.replace("−", "-"))
+        cell = _DRESS.sub("", normalize("NFKC", cell).replace("−", "-"))
         cell = re.sub(r"^\((.+)\)$|^(.+)-$", r"-\1\2", cell)  # accountants' negatives
         if not pattern.fullmatch(cell):
             return np.nan
@@ -48,13 +67,20 @@ def _read(column: pd.Series, style: str) -> pd.Series:
     return column.map({cell: to_number(cell, style) for cell in column.unique()}).astype(float)
 
 
-def read_numbers(table: pd.DataFrame, decimal: str | None, separator: str, said: list[str]) -> pd.DataFrame:
-    """All columns as floats, NaN where unreadable. The decimal mark is decided from whole columns."""
+def read_numbers(
+    table: pd.DataFrame, decimal: str | None, separator: str, said: list[str]
+) -> pd.DataFrame:
+    """All columns as floats, NaN where unreadable. Whole columns decide the decimal mark."""
     if decimal:
         return table.apply(_read, style=decimal)
     readings = {style: table.apply(_read, style=style) for style in _STYLES}
     point, comma = readings.values()
-    votes = pd.DataFrame({"point": (point.notna() & comma.isna()).sum(), "comma": (comma.notna() & point.isna()).sum()})
+    votes = pd.DataFrame(
+        {
+            "point": (point.notna() & comma.isna()).sum(),
+            "comma": (comma.notna() & point.isna()).sum(),
+        }
+    )
     shown = votes.columns[votes.sum() > 0]
     for name in table:
         differs = point[name].notna() & comma[name].notna() & (point[name] != comma[name])

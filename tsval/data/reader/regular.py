@@ -37,7 +37,9 @@ def regular(
     return _without_gaps(rows, name, missing, said), after
 
 
-def _without_gaps(rows: pd.DataFrame, name: str, missing: str | None, said: list[str]) -> pd.DataFrame:
+def _without_gaps(
+    rows: pd.DataFrame, name: str, missing: str | None, said: list[str]
+) -> pd.DataFrame:
     times = rows["ds"].to_numpy()
     grid, empty = grid_of(times), rows["y"].isna()
     fault = grid.first_fault(times)
@@ -62,5 +64,7 @@ def _without_gaps(rows: pd.DataFrame, name: str, missing: str | None, said: list
         said.append(f"{name}: filled {count} missing values ({missing})")
     numeric = [column for column in rows if rows[column].dtype.kind == "f"]
     if missing != "previous":
-        rows[numeric] = rows[numeric].fillna(0) if missing == "zero" else rows[numeric].interpolate()
+        rows[numeric] = (
+            rows[numeric].fillna(0) if missing == "zero" else rows[numeric].interpolate()
+        )
     return rows.ffill()

@@ -23,7 +23,11 @@ _LABELLED = re.compile(r"(\d{4})[-\s/]?([QMW])(\d\d?)|([Q])(\d)[-\s/]?(\d{4})", 
 
 
 def month_of(word: str) -> int | None:
-    found = (i for i, start in enumerate(_MONTH_NAMES, 1) if re.fullmatch(rf"({start})[^\W\d]*\.?", word, re.I))
+    found = (
+        i
+        for i, start in enumerate(_MONTH_NAMES, 1)
+        if re.fullmatch(rf"({start})[^\W\d]*\.?", word, re.I)
+    )
     return next(found, None)
 
 
@@ -37,7 +41,9 @@ def _split_clock(cell: str) -> tuple[str, timedelta, timedelta]:
         return cell, timedelta(), timedelta()
     hour, minute, second, half, sign, zone_hours, zone_minutes = match.groups("")
     hours = int(hour) % 12 + 12 * (half.lower() == "p") if half else int(hour)
-    clock = timedelta(hours=hours, minutes=int(minute), seconds=float(second.replace(",", ".") or 0))
+    clock = timedelta(
+        hours=hours, minutes=int(minute), seconds=float(second.replace(",", ".") or 0)
+    )
     offset = timedelta(hours=int(zone_hours or 0), minutes=int(zone_minutes or 0))
     return cell[: match.start()], clock, -offset if sign == "-" else offset
 
@@ -67,7 +73,11 @@ def _day(text: str, order: str, pivot: int = 50) -> datetime | None:
             return None
         full = int(found["y"])
         full += 0 if len(found["y"]) == 4 else 2000 if full < pivot else 1900
-        return datetime(full, month_of(parts[parts.index(named[0])]) or 0 if named else int(found["m"]), int(found.get("d", 1)))
+        return datetime(
+            full,
+            int(found.get("m") or month_of(named[0]) or 0),
+            int(found.get("d", 1)),
+        )
     except (ValueError, OverflowError):
         return None
 
@@ -87,7 +97,7 @@ def _in_order(texts: list[str], order: str) -> list[datetime | None]:
     days = [_day(text, order) for text in texts]
     years = sorted({day.year % 100 for day in days if day})
     if 49 in years and 50 in years and len(years) < 100:
-        pivot = next(year for year in range(100) if year not in years and (year or 99 not in years or years[0] > 0))
+        pivot = min(set(range(100)) - set(years))
         days = [_day(text, order, pivot) for text in texts]
     return days
 
@@ -97,8 +107,10 @@ def read_dates(column: pd.Series, order: str | None, said: list[str]) -> pd.Seri
     cells = column.unique()
     texts, clocks, offsets = zip(*map(_split_clock, cells))
     distinct = list(dict.fromkeys(texts))
-    readings = {o: dict(zip(distinct, _in_order(distinct, o))) for o in ([order] if order else ORDERS)}
-    valid = {o: days for o, days in readings.items() if all(days.values())}
+    readings = {
+        o: dict(zip(distinct, _in_order(distinct, o))) for o in ([order] if order else ORDERS)
+    }
+    valid: dict[str, dict] = {o: days for o, days in readings.items() if all(days.values())}
     if not valid:
         days = max(readings.values(), key=lambda found: sum(map(bool, found.values())))
         cell = next(cell for cell, text in zip(cells, texts) if not days[text])
@@ -112,7 +124,10 @@ def read_dates(column: pd.Series, order: str | None, said: list[str]) -> pd.Seri
     best = next(iter(options.values()))
     if len(options) > 1:
         evenness = {o: _evenness(np.array(days, "M8[s]")) for days, o in options.items()}
-        if "ymd" in evenness and max(evenness.values()) in (evenness.get("dmy"), evenness.get("mdy")):
+        if "ymd" in evenness and max(evenness.values()) in (
+            evenness.get("dmy"),
+            evenness.get("mdy"),
+        ):
             del evenness["ymd"]  # a two-digit year seldom comes first
         best, *others = sorted(evenness, key=evenness.__getitem__, reverse=True)
         if others and (evenness[best] < 0.6 or evenness[others[0]] > 0.6 * evenness[best]):
@@ -124,7 +139,9 @@ def read_dates(column: pd.Series, order: str | None, said: list[str]) -> pd.Seri
         said.append(f"dates read as {best}, which spaces them evenly")
     # Summer time disturbs neither dates by the clock nor hours in UTC.
     in_utc = len(set(clocks)) > 1
-    times = [valid[best][t] + clock - in_utc * offset for t, clock, offset in zip(texts, clocks, offsets)]  # type: ignore[operator]
+    times = [
+        valid[best][t] + clock - in_utc * offset for t, clock, offset in zip(texts, clocks, offsets)
+    ]
     return pd.Series(np.array(times, "M8[ms]")[pd.Index(cells).get_indexer(column)], column.index)
 
 

@@ -1,0 +1,23 @@
+"""python -m benchmarks [NAME...]: each benchmark runs in a fresh process."""
+
+import inspect
+import subprocess
+import sys
+
+from benchmarks import gears, validation
+
+BENCHMARKS = {
+    name: function
+    for module in (validation, gears)
+    for name, function in vars(module).items()
+    if inspect.isfunction(function) and inspect.getmodule(function) is module and name[0] != "_"
+}
+
+names = sys.argv[1:] or list(BENCHMARKS)
+if unknown := set(names) - set(BENCHMARKS):
+    sys.exit(f"unknown benchmark {unknown.pop()}: choose from {', '.join(BENCHMARKS)}")
+if len(names) == 1:
+    BENCHMARKS[names[0]]()
+else:
+    for name in names:
+        subprocess.run([sys.executable, "-m", "benchmarks", name], check=True)

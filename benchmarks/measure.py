@@ -1,0 +1,31 @@
+import resource
+import time
+from collections.abc import Callable
+
+import psutil
+from threadpoolctl import threadpool_limits
+
+
+def seconds(work: Callable[[], object], repeats: int = 3) -> float:
+    """The best of some runs, with one BLAS thread."""
+    times = []
+    with threadpool_limits(1):
+        for _ in range(repeats):
+            start = time.perf_counter()
+            work()
+            times.append(time.perf_counter() - start)
+    return min(times)
+
+
+def race(
+    what: str, ours: Callable[[], object], peer: Callable[[], object], repeats: int = 3
+) -> None:
+    ours()
+    a, b = seconds(ours, 3 * repeats), seconds(peer, repeats)
+    print(f"{what}: {a:.3g} s against {b:.3g} s, {b / a:.1f} times faster")
+
+
+def megabytes() -> str:
+    """This process's peak memory on Linux, plus what its workers hold now."""
+    workers = sum(child.memory_info().rss for child in psutil.Process().children(recursive=True))
+    return f"{resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3 + workers / 1e6:.0f} MB"
