@@ -43,6 +43,17 @@ def test_a_chapter_is_committed_whole(path):
     assert drawn == {figure.stem for figure in (BOOK / "figures").glob(f"{path.name[:2]}_*")}
 
 
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("path", CHAPTERS[1:], ids=lambda path: path.stem)
+def test_the_solutions_run_with_only_the_chapters_imports(path):
+    cells = nbformat.read(path, 4).cells
+    imports = [cell.source for cell in cells if cell.cell_type == "code"][1]
+    solutions = re.findall(r"```python\n(.*?)```", cells[-1].source, re.DOTALL)
+    assert len(solutions) >= 2
+    for solution in solutions:
+        exec(f"{imports}\n{solution}", {})
+
+
 def test_an_edited_number_or_cleared_outputs_fail(tmp_path):
     cell = nbformat.v4.new_code_cell("print(6 * 7)", execution_count=1)
     cell.outputs = [nbformat.v4.new_output("stream", text="43\n")]

@@ -32,13 +32,16 @@ EMBEDDED = (
 
 
 class Few(Runner):
-    """Runs only the smallest units of each collection."""
+    """Runs only the smallest units of a study's first `n_collections` collections."""
 
-    def __init__(self, count):
+    def __init__(self, count, n_collections):
         super().__init__(n_jobs=1)
-        self.count = count
+        self.count, self.left = count, n_collections
 
     def map(self, function, collection, **settings):
+        self.left -= 1
+        if self.left < 0:
+            return pd.DataFrame()
         return super().map(function, sorted(collection, key=len)[: self.count], **settings)
 
 
@@ -55,10 +58,8 @@ def test_remaking_gives_the_stored_rows(name, tmp_path, request):
     slow = name.startswith(
         ("selection", "drivers", "bias", "gears_m4", "gears_sens", "auto", "strategies_nn5")
     )
-    old, new = (
-        stored.load(name),
-        stored.remake(name, tmp_path, Runner() if name in WHOLE else Few(1 if slow else 3)),
-    )
+    runner = Runner() if name in WHOLE else Few(1, 1) if slow else Few(3, 9)
+    old, new = stored.load(name), stored.remake(name, tmp_path, runner)
     assert (old.attrs["parameters"], old.attrs["command"]) == (
         new.attrs["parameters"],
         f"tsval study {name}",

@@ -25,11 +25,12 @@ def app(arguments: Namespace) -> int:
     # Voilà serves the notebook's folder, so that is an empty one.
     with tempfile.TemporaryDirectory() as folder, own_kernel():
         nbformat.write(notebook, Path(folder, "tsval.ipynb"))
+        limits = {"websocket_max_message_size": 2 * MAX_BYTES}  # the reader refuses first
         command = [
             *(sys.executable, "-m", "voila", "tsval.ipynb", "--Voila.ip=127.0.0.1"),
             *(f"--port={arguments.port}", "--Voila.port_retries=0"),
             f"--Voila.open_browser={not arguments.no_browser}",
-            f"--Voila.tornado_settings=websocket_max_message_size={2 * MAX_BYTES}",
+            f"--Voila.tornado_settings={limits}",
         ]
         tell(f"serving on http://127.0.0.1:{arguments.port}; stop with Ctrl-C")
         signal.signal(signal.SIGTERM, signal.default_int_handler)

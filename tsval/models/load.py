@@ -16,18 +16,6 @@ from tsval.schemes import CVBl
 
 _SEASON = 30  # a gap's models learn from the days this close to it in any year
 _TEMPERATURE_LAGS = (0, 1, 2, 4, 8, 24)
-TERMS = (
-    *(f"temperature {lag} h before" for lag in _TEMPERATURE_LAGS),
-    *("lowest temperature in 24 h", "highest temperature in 24 h", "mean temperature in 24 h"),
-    *("mean temperature the day before", "mean temperature in 7 days"),
-    *("Saturday", "Sunday", "Monday", "Friday", "holiday", "day of year", "trend"),
-)
-LOAD_TERMS = (
-    "load a day before",
-    "load at the end of that day",
-    "mean load that day",
-    "mean load in 7 days",
-)
 
 
 class Zone(NamedTuple):
@@ -38,6 +26,7 @@ class Zone(NamedTuple):
 
 
 def _weather(temperature: np.ndarray) -> np.ndarray:
+    """By day and hour: lagged temperatures, and extremes and means of the last day and week."""
     hourly = pd.Series(temperature.ravel())
     day = hourly.rolling(24, min_periods=1)
     columns = [hourly.shift(lag) for lag in _TEMPERATURE_LAGS]
@@ -51,6 +40,7 @@ def _days_apart(dates: pd.DatetimeIndex, day: pd.Timestamp) -> np.ndarray:
 
 
 def _calendar(zone: Zone, middle: int) -> np.ndarray:
+    """By day and hour: the kind of day, its place in the year against `middle`, and a trend."""
     weekday, holiday = zone.dates.dayofweek, zone.dates.isin(zone.holidays)
     columns = [weekday == 5, weekday == 6, weekday == 0, weekday == 4, holiday]
     columns += [_days_apart(zone.dates, zone.dates[middle]), np.arange(len(weekday))]
@@ -58,7 +48,7 @@ def _calendar(zone: Zone, middle: int) -> np.ndarray:
 
 
 def _load_lags(load: np.ndarray, days: np.ndarray, step: int) -> np.ndarray:
-    """The load terms of `days`. With step -1 "before" means after, for backcasts."""
+    """The day before: same hour, last hour and mean; and the week's mean. Step -1 looks ahead."""
     week = np.pad(load, ((7, 7), (0, 0)), constant_values=np.nan)[
         7 + days[:, None] - step * np.arange(1, 8)
     ]

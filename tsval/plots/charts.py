@@ -63,7 +63,13 @@ def dots(tables: Tables, title: str, x: str, reference: float | None = None) -> 
             ax.plot(table[name], places, marker, label=name, markersize=6, markeredgewidth=1.5)
         if reference is not None:
             ax.axvline(reference, color=GREY, linewidth=0.8)
-        ax.set_yticks(places, [", ".join(map(str, np.atleast_1d(entry))) for entry in table.index])
+        ax.set_yticks(
+            places,
+            [
+                ", ".join(map(str, entry)) if isinstance(entry, tuple) else entry
+                for entry in table.index
+            ],
+        )
         ax.set(xlabel=x, ylim=(0.4 - len(table), 0.6))
         ax.grid(axis="y", color="#EEEEEE")
     return ax

@@ -27,8 +27,13 @@ def _contest(origin: Batch) -> pd.DataFrame:
     past, actual = origin.members.iloc[:-1], origin.members[TARGET].iloc[-1]
     y = past[TARGET].to_numpy()
     rows: list[dict[str, Any]] = [{"method": "naive", "forecast": y[-1]}]
-    for method, name in {"ARIMA": "AutoARIMA", "Theta": "Theta"}.items():
-        found = fitted(name, y).predict(1, level=[95])
+    # Table 12.2's "ARIMA" is an AR(2). R's search finds that here, and statsforecast's doesn't.
+    for method, model in {
+        "ARIMA": fitted("AutoARIMA", y),
+        "AR(2)": fitted("ARIMA", y, order=(2, 0, 0)),
+        "Theta": fitted("Theta", y),
+    }.items():
+        found = model.predict(1, level=[95])
         bands = [float(np.ravel(found[key])[0]) for key in ("mean", "lo-95", "hi-95")]
         rows.append({"method": method, **dict(zip(["forecast", "lower", "upper"], bands))})
     for method, terms, betas in [

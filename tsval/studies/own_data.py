@@ -69,8 +69,8 @@ def caution(frame: pd.DataFrame, table: pd.DataFrame, horizon: int | None = None
     within = int((scored["pct_error"].abs() <= noise).sum())
     return (
         f"One series can tell very little. Its true loss rests on {n_test} test values, so chance "
-        f"alone moves it by ±{noise:.0f}% or more, and {within} of {len(scored)} are within "
-        f"that. Another stretch of the series could well rank them differently. {_ADVICE}"
+        f"alone moves it by ±{noise:.0f}% or more, and {within} of {len(scored)} estimates are "
+        f"that close. Another stretch of the series could well rank them differently. {_ADVICE}"
     )
 
 

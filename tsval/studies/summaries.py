@@ -1,6 +1,6 @@
 """Summaries over series of a `compare_schemes` table, and their published counterparts."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -66,6 +66,12 @@ def standing(table: pd.DataFrame, members: Sequence[str] = FAMILY) -> dict:
     }
 
 
+def standings(tables: Mapping, members: Sequence[str] = FAMILY) -> pd.DataFrame:
+    """`standing` for each of several labelled tables."""
+    rows = [standing(table, members) for table in tables.values()]
+    return pd.DataFrame(rows, pd.Index(list(tables))).round(2)
+
+
 def subsets(table: pd.DataFrame) -> dict[str, pd.DataFrame]:
     """The dissertation's panels: S3 and S4 if simulated, else by stationarity."""
     if "model" in table:
@@ -97,6 +103,11 @@ def gaps_to_published(table: pd.DataFrame, data: str, learner: str, metric: str)
         printed = published_table(data, learner, metric, subset)
         gaps[printed["table"].iloc[0]] = bias_summary(rows)["mean"] - printed["mean"]
     return pd.DataFrame(gaps)
+
+
+def sign_tests(tables: Mapping) -> pd.DataFrame:
+    """The sign test's p-value by scheme, for each of several labelled tables."""
+    return pd.DataFrame({label: bias_summary(t)["sign_test_p"] for label, t in tables.items()})
 
 
 def median_error(table: pd.DataFrame) -> pd.Series:
