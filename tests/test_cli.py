@@ -40,6 +40,15 @@ def test_compare(tsval, tmp_path):
     )
 
 
+def test_a_panel_of_short_series_is_still_ranked(tsval, tmp_path):
+    panel = datasets.load_seatbelts()[["front", "rear", "kms"]][:48].astype(object)
+    panel.assign(stub=panel["rear"][:5]).to_csv(tmp_path / "a.csv")
+    out = tsval("compare", tmp_path / "a.csv")[1]
+    assert "3 of 4 series" in out and "NaN" not in out
+    status, _, err = tsval("forecast", tmp_path / "a.csv", "--horizon", 2, "--terms", "y[0]")
+    assert status == 0 and "the first is stub" in err
+
+
 def test_forecast_equals_the_library(tsval):
     table = pd.read_csv(io.StringIO(tsval("forecast", A10, "--horizon", 2, "--format", "csv")[1]))
     expected = AutoGears().fit(datasets.load_a10(), 2).forecast()

@@ -26,6 +26,13 @@ def check_choice(name: str, value: object, choices: Collection[str]) -> None:
         raise ValueError(f"unknown {name} {value!r}: {hint}Choose from {', '.join(choices)}")
 
 
+def check_splitter(scheme: object) -> None:
+    if isinstance(scheme, type) or not hasattr(scheme, "get_n_splits"):
+        raise ValueError(
+            f"a scheme is a short name or a splitter such as Holdout(), not {scheme!r}"
+        )
+
+
 def import_extra(module: str, extra: str) -> ModuleType:
     """Import an optional dependency, or say how to get it."""
     try:

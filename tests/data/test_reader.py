@@ -41,6 +41,16 @@ ORDINARY = {
     "shuffled": table(LINES[1::2] + LINES[::2]),
     "no header": "\n".join(LINES),
     "title": "Sales by month\nExported,2024-01-05\n\n" + table(),
+    "named units": table(["yyyy-mm-dd,EUR", *LINES]),
+    "labelled total": table([*(f"A,{line}" for line in LINES), "Total,,9"], "shop,date,sales"),
+    "Unix times": rewritten(lambda d, v: f"{d.timestamp():.0f},{v}", "timestamp,sales"),
+    "year and period": rewritten(lambda d, v: f"{d.year};M{d:%m};{v}", "Year;Period;sales"),
+    "sideways with extras": f"name,code,{','.join(DATES.strftime('%b %Y'))},Total\n"
+    f"sales,S,{','.join(map(str, VALUES))},9",
+    "months by years": table(
+        [f"{DATES[i]:%b},{','.join(map(str, VALUES[i::12]))}" for i in range(12)],
+        "Month,1980,1981,1982",
+    ),
     "units": table([",-", *LINES]),
     "blank rows": table([*LINES[:5], "", ",", *LINES[5:]]),
     "footer": table([*LINES, "Total,99999", "Source: our shop"]),
@@ -167,6 +177,11 @@ def test_an_ambiguous_file_names_the_option_that_settles_it(
     ("content", "message"),
     [
         ("", "no data"),
+        (table([f"{day:02}-Jan,{day}" for day in range(1, 32)]), "no year"),
+        (table([f"{d:%b-%d},{d.day}" for d in pd.date_range("2020", periods=70)]), "no year"),
+        (rewritten(lambda d, v: f"{d:%Y.%m},{v}"), "--date none"),
+        ("week,y\n202151,5\n202152,3\n202201,7\n202202,4", "--date none"),
+        ("y\n1.250\n950\n1.100\n980", "--decimal"),
         (b"\x00\x01\x02binary" * 9, "not text"),
         (b"PK\x03\x04junk", "xlsx"),
         (b"PAR1junk", "damaged"),
@@ -194,6 +209,32 @@ def test_a_broken_file_is_explained(read, content, message):
 )
 def test_a_lone_column(read, content, expected):
     assert read(content)["y"].tolist() == expected
+
+
+@pytest.mark.parametrize(
+    ("header", "style", "frequency", "period"),
+    [
+        ("Year,Week", "%G,%V", "W-MON", 52),
+        ("Date,Hour", "%Y-%m-%d,%H", "h", 24),
+        ("Date,Time", "%Y-%m-%dT00:00:00,%H:%M:%S", "h", 24),
+        ("year,month,day,hour", "%Y,%m,%d,%H", "h", 24),
+    ],
+)
+def test_a_time_in_several_columns_is_one_series(read, header, style, frequency, period):
+    times = pd.date_range("2019-01-07", periods=120, freq=frequency)
+    frame = read(table([f"{t.strftime(style)},{i**2}" for i, t in enumerate(times)], f"{header},v"))
+    assert (frame["ds"].tolist(), frame.attrs["period"]) == (times.tolist(), period)
+
+
+def test_an_unnamed_pandas_series(read):
+    assert read(pd.Series(VALUES).to_csv())["y"].tolist() == VALUES
+    assert_clean(read(pd.Series(VALUES, DATES).to_csv()))
+
+
+def test_covariates_are_neither_summed_nor_zeroed(read):
+    content = "d,n,price\n2020-01,1,2.5\n2020-01,2,2.5\n2020-02,4,\n2020-04,5,3"
+    frame = read(content, "n", duplicates="sum", missing="zero")
+    assert (frame["y"].tolist(), frame["price"].tolist()) == ([3, 4, 0, 5], [2.5, 2.5, 2.5, 3])
 
 
 def test_wide_long_and_covariates(read):

@@ -141,6 +141,19 @@ def test_categories_drivers_known_in_advance_and_odd_names(rng):
         model.fit(frame, 3)
 
 
+def test_future_drivers_are_matched_by_date_and_level(rng):
+    frame = pd.DataFrame({"k": rng.choice(["off", "on"], 90)}, pd.date_range("2020", periods=90))
+    frame["y"] = 100 + 50 * (frame["k"] == "on")
+    model = Gears(["k[h]"], sample_size=30)
+    forecast = model.fit(frame[:80], 3, future=frame[::-1]).forecast()["forecast"]
+    assert forecast.tolist() == pytest.approx(frame["y"][80:83].tolist())
+    with pytest.raises(ValueError, match="lacks 2020-03-21"):
+        model.fit(frame[:80], 3, future=frame[83:])
+    with pytest.raises(ValueError, match="'On' in the future"):
+        model.fit(frame[:80], 3, future=frame[80:].assign(k="On"))
+    assert tune_gears(model, frame, 30, 5, horizon=2)["score"][0] == pytest.approx(0)
+
+
 def test_too_many_terms_are_refused_and_searched_forwards():
     with pytest.raises(ValueError, match="search='forward'"):
         Gears(["y[0..39]"])
@@ -170,9 +183,9 @@ def test_zeros_and_negatives_in_a_seasonal_series(seasonal):
 
 
 def test_the_tuner_scores_real_holdout_forecasts(seasonal):
-    trials = tune_gears(Gears(), seasonal, [20, 40, 400], [5], horizon=2)
+    trials = tune_gears(Gears(period=12), seasonal, [20, 40, 400], [5], horizon=2)
     best = trials.iloc[0]
-    forecast = Gears(**best.drop("score")).fit(seasonal[:-2], 2).forecast()["forecast"]
+    forecast = Gears(period=12, **best.drop("score")).fit(seasonal[:-2], 2).forecast()["forecast"]
     assert best["score"] == pytest.approx(np.mean((seasonal[-2:] - forecast) ** 2))
     assert trials["score"].isna().tolist() == [False] * 8 + [True] * 4
 

@@ -4,12 +4,14 @@ import pytest
 from sklearn.dummy import DummyRegressor
 from sklearn.linear_model import LinearRegression, PoissonRegressor
 from sklearn.model_selection import cross_val_score
+from statsmodels.tsa.holtwinters import SimpleExpSmoothing
 
 from tsval import AutoGears, datasets, rolling_errors, schemes, select_model
 from tsval.data.results import published
 from tsval.metrics import rmse
 from tsval.models import load, pool
 from tsval.models.benchmarks import naive2
+from tsval.models.smoothing import SIMPLE, smoothed
 from tsval.series.embedding import embed
 from tsval.studies import gefcom
 from tsval.studies.competition import accuracy
@@ -84,6 +86,12 @@ def test_naive2_gives_the_official_scores(frequency, external_data):
     assert [round(found[m], 3) for m in ("smape", "mase")] == official[
         ["Naive2 sMAPE", "Naive2 MASE"]
     ].tolist()
+
+
+def test_simple_smoothing_agrees_with_statsmodels(rng):
+    y = rng.normal(size=100).cumsum() + rng.normal(size=100)
+    expected = SimpleExpSmoothing(y, initialization_method="estimated").fit().forecast(2)
+    assert smoothed(y, 2, SIMPLE) == pytest.approx(expected, abs=0.01)
 
 
 def test_the_load_model_finds_its_station_and_fills_a_gap():

@@ -83,6 +83,14 @@ def test_frames_are_sorted_and_gaps_refused():
     frame = pd.DataFrame({"ds": pd.date_range("2000", periods=30, freq="ME"), "y": np.arange(30)})
     (series,) = as_collection(frame.sample(frac=1, random_state=0))
     assert (series.period, series.y.tolist()) == (12, list(range(30)))
+    backwards = frame[::-1].assign(unique_id="a")
+    by_text = backwards.set_index(backwards["ds"].astype(str).rename(None))["y"]
+    for data in (
+        by_text,
+        backwards.set_index(["unique_id", "ds"]),
+        backwards.rename(columns={"ds": "date"}),
+    ):
+        assert as_collection(data)[0].y.tolist() == list(range(30))
     with pytest.raises(ValueError, match="lacks 2000-04-30"):
         as_collection(frame.drop(3))
     with pytest.raises(ValueError, match="repeats 2000-01-31"):

@@ -56,7 +56,16 @@ def test_remaking_gives_the_stored_rows(name, tmp_path, request):
     for package in ("cubist", "xgboost"):
         pytest.importorskip(package)
     slow = name.startswith(
-        ("selection", "drivers", "bias", "gears_m4", "gears_sens", "auto", "strategies_nn5")
+        (
+            "selection",
+            "drivers",
+            "bias",
+            "gears_m4",
+            "m4_ets",
+            "gears_sens",
+            "auto",
+            "strategies_nn5",
+        )
     )
     runner = Runner() if name in WHOLE else Few(1, 1) if slow else Few(3, 9)
     old, new = stored.load(name), stored.remake(name, tmp_path, runner)

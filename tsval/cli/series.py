@@ -48,13 +48,16 @@ def _plot(arguments: Namespace, draw: Callable[[Any], Any]) -> None:
 
 
 def _readable(table: pd.DataFrame) -> str:
-    return table.to_string(index=False, float_format="{:.6g}".format)
+    def number(value: float) -> str:
+        return f"{value:.0f}" if 1e5 <= abs(value) < 1e15 else f"{value:.6g}"
+
+    return table.to_string(index=False, float_format=number)
 
 
 def compare(arguments: Namespace) -> None:
     frame = _read(arguments)
     table = own_data.comparison(frame, arguments.horizon, arguments.learner, arguments.metric)
-    _plot(arguments, lambda plots: plots.plot_comparison(table))
+    _plot(arguments, lambda plots: plots.plot_comparison(own_data.on_equal_terms(table)))
     caution = own_data.caution(frame, table, arguments.horizon)
     if arguments.format == "csv":
         sys.stdout.write(own_data.as_csv(table))

@@ -10,7 +10,7 @@ from scipy.special import stdtrit
 
 from tsval.checks import check_count
 from tsval.gears.auto_fit import add_to_pool, roll
-from tsval.gears.auto_terms import FIRST_ORIGIN, N_PLAIN, TERMS, term_values
+from tsval.gears.auto_terms import FIRST_ORIGIN, N_PLAIN, N_SEASONAL, TERMS, term_values
 from tsval.models.forecaster import IntervalForecaster
 from tsval.series.collection import TimeSeries, as_collection, check_finite
 from tsval.series.period import find_period
@@ -219,7 +219,10 @@ class AutoGears(IntervalForecaster):
 
     def coefficients(self, step: int = 1, unique_id: Hashable | None = None) -> pd.Series:
         """The averaged equation for one step: each term's coefficient."""
-        values = self._fit_of(unique_id).coefficients[self._step(step)]
+        fit = self._fit_of(unique_id)
+        values = fit.coefficients[self._step(step)][
+            : None if fit.series.period >= 24 else N_SEASONAL
+        ]
         return pd.Series(values, [name for name, *_ in TERMS[: len(values)]], name="coefficient")
 
 

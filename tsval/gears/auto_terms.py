@@ -26,7 +26,7 @@ TERMS = (
     ("surprise a week before", "season", 0.17),
     ("mean surprise in past weeks", "season", 0.71),
 )
-N_TERMS, N_PLAIN = len(TERMS), 14  # the others need a period
+N_PLAIN, N_SEASONAL, N_TERMS = 14, 18, 20  # in use without a period, with one, and from 24 up
 FIRST_ORIGIN = 4
 _LEVEL_MEMORY = (0.5, 0.8, 0.95)
 

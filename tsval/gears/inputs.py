@@ -8,7 +8,8 @@ import pandas as pd
 
 from tsval.checks import check_choice
 from tsval.gears.terms import Factor
-from tsval.series.collection import as_collection, as_values, in_time_order, split_frame
+from tsval.series.collection import as_collection, as_values, in_time_order, split_frame, times_of
+from tsval.series.dates import period_of
 
 
 class Columns(NamedTuple):
@@ -33,28 +34,60 @@ def read_columns(
         check_choice("column", name, [str(column) for column in data.columns])
     if not len(data):
         raise ValueError("data holds no rows")
-    futures = {} if future is None else dict(split_frame(future, target))
-    return {
-        id_: _columns(in_time_order(rows, id_)[0], futures.get(id_), names, ahead, horizon)
-        for id_, rows in split_frame(data, target)
-    }
+    if ahead and horizon and not (isinstance(future, pd.DataFrame) and ahead <= set(future)):
+        raise ValueError(
+            f"terms with [h] need the next {horizon} values of {', '.join(sorted(ahead))}: "
+            "pass them as the frame `future`, or in a file as last rows whose target is empty"
+        )
+    parts, columns = split_frame(data, target), {}
+    futures = dict(split_frame(future, None)) if ahead and future is not None else {}
+    for id_, rows in parts:
+        past = in_time_order(rows, id_)[0].rename(columns=str, copy=False)
+        # A frame without unique_id serves every series.
+        coming = (
+            _next_rows(past, futures.get(id_, futures.get(None)), horizon, id_)
+            if futures
+            else past[:0]
+        )
+        columns[id_] = _columns(past, coming, names, ahead)
+    return columns
+
+
+def _next_rows(
+    past: pd.DataFrame, future: pd.DataFrame | None, horizon: int, name: Hashable
+) -> pd.DataFrame:
+    """The rows of `future` that continue the series: by date if both have dates."""
+    if future is None or len(future) < horizon:
+        raise ValueError(f"the future drivers of {name} have too few rows: give {horizon}")
+    known, coming = times_of(past), times_of(future)
+    if known is None or coming is None:
+        return future.iloc[:horizon]
+    rows = np.array([i for i in coming.argsort() if coming[i] > known[-1]][:horizon], dtype=int)
+    if len(rows) < horizon:
+        raise ValueError(f"the future drivers of {name} end too early: give {horizon} later dates")
+    if not past.attrs.get("consecutive"):
+        period_of(known.append(coming[rows]), f"{name}, with its future drivers,")
+    return future.iloc[rows]
 
 
 def _columns(
-    past: pd.DataFrame, future: pd.DataFrame | None, names: list[str], ahead: set[str], horizon: int
+    past: pd.DataFrame, coming: pd.DataFrame, names: list[str], ahead: set[str]
 ) -> Columns:
     columns = Columns({}, {})
     for name in names:
-        column = past[name] if name in past else past.rename(columns=str)[name]
+        column = past[name].infer_objects() if past[name].dtype == object else past[name]
+        values = column.to_numpy()
         if name in ahead:
-            if future is None or name not in future or len(future) < horizon:
-                raise ValueError(f"{name}[h] needs the next {horizon} values of {name} in `future`")
-            column = pd.concat([column, in_time_order(future, "future")[0][name].iloc[:horizon]])
-            column = column.astype("category") if past[name].dtype == "category" else column
+            values = np.concatenate([values, coming[name].to_numpy()])
         if column.dtype.kind in "biuf" or name == names[0]:
-            columns.values[name] = as_values(column, name)
+            columns.values[name] = as_values(values, name)
             continue
-        indicators = pd.get_dummies(column, drop_first=True, dtype=float)
-        indicators[column.isna().to_numpy()] = np.nan
-        columns.values[name], columns.levels[name] = indicators.to_numpy(), list(indicators)
+        levels = pd.Categorical(column).remove_unused_categories().categories
+        codes = levels.get_indexer(values)
+        if len(unseen := values[(codes < 0) & pd.notna(values)]):
+            raise ValueError(
+                f"{name} is {unseen[0]!r} in the future but never before: use one of {list(levels)}"
+            )
+        columns.values[name] = np.where(codes[:, None] < 0, np.nan, np.eye(len(levels))[codes, 1:])
+        columns.levels[name] = list(levels[1:])
     return columns

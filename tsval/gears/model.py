@@ -139,11 +139,13 @@ class Gears(IntervalForecaster):
         self._fit_each(lambda columns: self._fit_one(columns, horizon), inputs, horizon)
         return self
 
-    def _adjusted(self, columns: Columns) -> tuple[dict[str, np.ndarray], Seasonality]:
+    def _adjusted(
+        self, columns: Columns, n: int | None = None
+    ) -> tuple[dict[str, np.ndarray], Seasonality]:
         y = columns.values[self.target]
         if self.period > 1:
             check_finite(y, self.target)
-        season = Seasonality(y, self.period)
+        season = Seasonality(y[:n], self.period)
         adjusted = season.remove(y)
         return {k: adjusted if v is y else v for k, v in columns.values.items()}, season
 

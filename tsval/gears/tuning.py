@@ -1,7 +1,6 @@
 """The tuner of Section 10.3: a grid search on the last values of the series."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import replace
 from itertools import product
 from typing import Any
@@ -34,7 +33,8 @@ def tune_gears(
     (16, 3)
     """
     check_count("horizon", horizon)
-    inputs = read_columns(data, None, model.target, factors_of(model._terms), horizon)
+    sample_sizes, n_samples = (np.ravel(grid).tolist() for grid in (sample_sizes, n_samples))
+    inputs = read_columns(data, None, model.target, factors_of(model._terms), 0)
     if len(inputs) > 1:
         raise ValueError(f"tune_gears takes one series, not {len(inputs)}: call it for each")
     rows = trials(model, next(iter(inputs.values())), sample_sizes, n_samples, horizon)
@@ -44,22 +44,27 @@ def tune_gears(
 def trials(
     model: Gears, columns: Columns, sizes: Sequence[int], counts: Sequence[int], horizon: int
 ) -> list[Trial]:
-    table, _ = model._adjusted(columns)
-    y, rows = table[model.target], []
+    y, rows, reason = columns.values[model.target], [], "the metric is undefined"
     n = len(y) - horizon
+    # The published tuner adjusts the whole series first, and scores the adjusted values.
+    published = model.protocol == "published"
+    table, season = model._adjusted(columns, None if published else n)
+    y = table[model.target] if published else y
     for size, count, intercept in product(sizes, counts, ("with", "without")):
         trial = replace(model, sample_size=size, n_samples=count, intercept=intercept)
         scores = dict.fromkeys(["last", "average"], np.nan)
-        with suppress(ValueError):
+        try:
             leads = [trial._winner(trial._samples(table, n, h + 1)) for h in range(horizon)]
+        except ValueError as error:
+            reason = str(error)
+        else:
             for betas in scores:
                 forecast = np.array([lead.forecast(betas) for lead in leads])
+                forecast = forecast if published else season.restore(forecast, n)
                 scores[betas] = _score(model.metric, y[n:], forecast, y[:n])
         rows += [(size, count, intercept, betas, score) for betas, score in scores.items()]
     if all(np.isnan(row[-1]) for row in rows):
-        raise ValueError(
-            f"none of these settings can be scored on {len(y)} values: try smaller ones"
-        )
+        raise ValueError(f"none of these settings can be scored: {reason}")
     return sorted(rows, key=lambda row: np.inf if np.isnan(row[-1]) else row[-1])
 
 

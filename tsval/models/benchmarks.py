@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from tsval.models.smoothing import DAMPED, HOLT, SIMPLE, smoothed
 from tsval.series.seasonal import Seasonality
 
 
@@ -23,15 +24,11 @@ def naive2(y: np.ndarray, period: int, horizon: int) -> np.ndarray:
     return season.restore(np.full(horizon, season.remove(y)[-1]), len(y))
 
 
-def _smoothed(y: np.ndarray, horizon: int, model: str = "ANN", damped: bool = False) -> np.ndarray:
-    return fitted("AutoETS", y, model=model, damped=damped).predict(horizon)["mean"]
-
-
 def _theta(y: np.ndarray, horizon: int) -> np.ndarray:
     """The mean of the linear trend and of smoothing the series with its curvature doubled."""
     time = np.arange(len(y) + horizon)
     line = np.polyval(np.polyfit(time[: len(y)], y, 1), time)
-    forecast = (line[len(y) :] + _smoothed(2 * y - line[: len(y)], horizon)) / 2
+    forecast = (line[len(y) :] + smoothed(2 * y - line[: len(y)], horizon, SIMPLE)) / 2
     return np.maximum(forecast, 0) if y.min() >= 0 else forecast
 
 
@@ -40,9 +37,9 @@ def m4_benchmarks(y: np.ndarray, period: int, horizon: int) -> dict[str, np.ndar
     season = Seasonality(y, period)
     z = season.remove(y)
     forecasts = {
-        "SES": _smoothed(z, horizon),
-        "Holt": _smoothed(z, horizon, "AAN"),
-        "Damped": _smoothed(z, horizon, "AAN", damped=True),
+        "SES": smoothed(z, horizon, SIMPLE),
+        "Holt": smoothed(z, horizon, HOLT),
+        "Damped": smoothed(z, horizon, DAMPED),
     }
     forecasts |= {"Comb": np.mean(list(forecasts.values()), axis=0), "Theta": _theta(z, horizon)}
     return {name: season.restore(forecast, len(y)) for name, forecast in forecasts.items()}

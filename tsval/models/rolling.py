@@ -11,7 +11,7 @@ import pandas as pd
 from tsval.checks import check_count
 from tsval.models.forecaster import Forecaster
 from tsval.schemes import RollingOrigin
-from tsval.series.collection import as_collection, check_finite
+from tsval.series.collection import TimeSeries, as_collection, check_finite
 
 
 def rolling_errors(
@@ -49,7 +49,7 @@ def rolling_errors(
     y = series.y
     check_finite(y)
     spans = RollingOrigin(initial=initial, step=step, sliding=sliding).spans(y)
-    forecast = _as_function(forecaster, None if refit else y[: spans[0, 1]])
+    forecast = _as_function(forecaster, series.period, None if refit else y[: spans[0, 1]])
     errors, failures = np.full((len(spans), horizon), np.nan), []
     for row, (start, origin, _, _) in zip(errors, spans):
         actual = y[origin : origin + horizon]
@@ -68,14 +68,14 @@ def rolling_errors(
     return pd.DataFrame(errors, pd.Index(spans[:, 1], name="origin"), leads)
 
 
-def _as_function(forecaster: Any, fixed_on: np.ndarray | None) -> Callable:
+def _as_function(forecaster: Any, period: int | None, fixed_on: np.ndarray | None) -> Callable:
     model: Any = forecaster if callable(forecaster) else deepcopy(forecaster)
     if fixed_on is not None:
         if not hasattr(model, "forward"):
             raise ValueError("refit=False needs a model with a forward method, such as AutoETS()")
         return model.fit(fixed_on.copy()).forward
-    if isinstance(model, Forecaster):
-        return lambda values, h: model.fit(values, h).forecast()["forecast"]  # type: ignore[attr-defined]
+    if isinstance(forecaster, Forecaster):
+        return lambda y, h: model.fit(TimeSeries("y", y, period), h).forecast()["forecast"]
     if callable(model):
         return model
     if not hasattr(model, "forecast"):

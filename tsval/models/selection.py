@@ -9,11 +9,11 @@ from scipy.stats import rankdata
 from sklearn.base import clone
 
 from tsval import schemes
-from tsval.checks import check_choice, check_count
+from tsval.checks import check_choice, check_count, check_splitter
 from tsval.metrics import mae, rmse
 from tsval.models.learners import make_learner
 from tsval.schemes.base import Fold
-from tsval.series.collection import as_collection, check_finite
+from tsval.series.collection import as_collection, check_finite, times_of
 from tsval.series.embedding import embed, lag_order
 from tsval.series.period import find_period
 
@@ -52,7 +52,7 @@ def select_model(
     if not isinstance(models, Mapping) or not models:
         raise ValueError("models must be a dict of regressors by name, such as {'ridge': Ridge()}")
     learners = [make_learner(model) for model in models.values()]
-    series, *others = as_collection(y if X is None else np.asarray(y), period)
+    series, *others = as_collection(y, period)
     if others:
         raise ValueError(f"select_model takes one series, not {len(others) + 1}: call it for each")
     values = series.train
@@ -64,14 +64,13 @@ def select_model(
             raise ValueError(f"{len(values)} values are too few for {lags} lags: lower lags")
         X, y = embed(values, lags)
     else:
-        X, y = X if isinstance(X, pd.DataFrame) else np.asarray(X), values
-        if len(X) != len(y):
-            raise ValueError(f"X has {len(X)} rows and y {len(y)}: give one row for each value")
+        X, y = _beside(X, y, len(values)), values
     if isinstance(scheme, str):
         period = series.period or find_period(values)
         scheme = schemes._configured(
             scheme, lags or 0, horizon=horizon or series.horizon, period=period
         )
+    check_splitter(scheme)
     folds, errors, notes = list(scheme.split(X, y)), [], []
     for learner in learners:
         found, note = shared_fold_errors(learner, X, y, folds)
@@ -82,6 +81,20 @@ def select_model(
     if table["error"].isna().all():
         raise ValueError(f"every model failed; the first with {notes[0]}")
     return table.sort_values(by, kind="stable", ignore_index=True)
+
+
+def _beside(X: Any, y: Any, n: int) -> Any:
+    """X's rows in the time order of y's."""
+    if len(X) != n:
+        raise ValueError(f"X has {len(X)} rows and y {n}: give one row for each value")
+    X = X if isinstance(X, pd.DataFrame) else np.asarray(X)
+    times = times_of(pd.DataFrame(y)) if isinstance(y, pd.Series | pd.DataFrame) else None
+    if times is None:
+        return X
+    own = times_of(X) if isinstance(X, pd.DataFrame) else None
+    if own is not None and not own.sort_values().equals(times.sort_values()):
+        raise ValueError("X and y have different dates: give one row of X for each date of y")
+    return getattr(X, "iloc", X)[(times if own is None else own).argsort()]
 
 
 def shared_fold_errors(

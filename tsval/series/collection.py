@@ -57,31 +57,44 @@ def check_finite(y: np.ndarray, name: Hashable = "the series") -> None:
         )
 
 
-def in_time_order(frame: pd.DataFrame, name: Hashable) -> tuple[pd.DataFrame, int | None]:
-    """One series' rows sorted by `ds` or a date index, and the period that the dates imply."""
+def times_of(frame: pd.DataFrame) -> pd.Index | None:
+    """The rows' times: `ds`, else an index of dates, else the one column of dates."""
+    dated = [name for name, dtype in frame.dtypes.items() if dtype.kind == "M"]
     if "ds" in frame:
         times = pd.Index(frame["ds"])
-    elif isinstance(frame.index, pd.DatetimeIndex | pd.PeriodIndex):
+    elif frame.index.inferred_type in ("datetime64", "period", "date", "datetime", "string"):
         times = frame.index
+    elif len(dated) == 1:
+        times = pd.Index(frame[dated[0]])
     else:
-        return frame, None
+        return None
     if isinstance(times, pd.PeriodIndex):
-        times = times.to_timestamp()
-    elif times.dtype.kind not in "Miuf":
-        try:
-            times = pd.to_datetime(times, format="ISO8601")
-        except (TypeError, ValueError):
-            raise ValueError(
-                f"ds of {name} is text but not ISO dates: convert it with pandas.to_datetime"
-            ) from None
+        return times.to_timestamp()
+    try:
+        return times if times.dtype.kind in "Miuf" else pd.to_datetime(times, format="ISO8601")
+    except (TypeError, ValueError):
+        raise ValueError(
+            f"the times are text like {times[0]!r}, not ISO dates: convert them with "
+            "pandas.to_datetime, or pass the values alone"
+        ) from None
+
+
+def in_time_order(frame: pd.DataFrame, name: Hashable) -> tuple[pd.DataFrame, int | None]:
+    """One series' rows sorted by their times, and the period that those imply."""
+    if (times := times_of(frame)) is None:
+        return frame, None
     order = times.argsort()
     if frame.attrs.get("consecutive"):  # the user told the reader to close the gaps
-        return frame.iloc[order], None
+        return frame.iloc[order], frame.attrs.get("period")
     return frame.iloc[order], period_of(times[order], name)
 
 
 def split_frame(frame: pd.DataFrame, name: Hashable = "y") -> list[tuple[Hashable, pd.DataFrame]]:
     """The series of a long frame with their ids; a frame without `unique_id` is one series."""
+    if frame.index.nlevels > 1 or frame.index.name in ("unique_id", "ds"):
+        if not set(frame.index.names) <= {"unique_id", "ds"}:
+            raise ValueError("the index has several levels: call them unique_id and ds")
+        frame = frame.reset_index()
     if "unique_id" not in frame:
         return [(name, frame)]
     return list(frame.groupby("unique_id", sort=False, observed=True, dropna=False))
@@ -122,6 +135,6 @@ def _series_in(data: Any) -> list[TimeSeries]:
     collection = []
     for name, rows in split_frame(data, label):
         rows, period = in_time_order(rows, name)
-        period = data.attrs.get("period") or period
+        period = data.attrs.get("given_period") or period
         collection.append(TimeSeries(name, as_values(rows["y"], name), period))
     return collection

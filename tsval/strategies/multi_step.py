@@ -161,8 +161,8 @@ class Average(Strategy):
     members: Sequence[Strategy]
 
     def _train(self, rows: Rows) -> Trained:
-        if not self.members:
-            raise ValueError("members is empty: give the strategies to average")
+        if not self.members or not all(isinstance(m, Strategy) for m in self.members):
+            raise ValueError("members must be strategies, such as [Recursive(), Direct()]")
         trained = [member._train(rows) for member in self.members]
         settings = [(rows.max_lags, each) for each in zip(*(t.settings for t in trained))]
         return Trained(lambda X: np.mean([t.predict(X) for t in trained], axis=0), settings)

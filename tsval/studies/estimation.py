@@ -1,6 +1,6 @@
 """Part I's question: how close does each scheme's estimate come to the true loss?"""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tsval.checks import check_choice, check_count
+from tsval.checks import check_choice, check_count, check_splitter
 from tsval.metrics import mae, mase_scale, rmse
 from tsval.models.learners import fold_errors, make_learner
 from tsval.models.ridge import Ridge, window_losses
@@ -76,14 +76,15 @@ def compare_schemes(
 
 
 def _labelled(schemes: Any) -> dict[str, Any]:
-    chosen = NAMES if schemes is None else [schemes] if isinstance(schemes, str) else schemes
+    chosen = NAMES if schemes is None else schemes
+    if isinstance(chosen, str) or not isinstance(chosen, Iterable):
+        chosen = [chosen]
     if not isinstance(chosen, Mapping):
         chosen = {s if isinstance(s, str) else repr(s): s for s in chosen}
     if not chosen:
         raise ValueError("schemes is empty: name at least one, or leave it out for all 14")
     for scheme in chosen.values():
-        if not hasattr(scheme, "get_n_splits"):
-            get(scheme)
+        check_splitter(get(scheme) if isinstance(scheme, str) else scheme)
     return dict(chosen)
 
 
@@ -107,6 +108,8 @@ def estimate_losses(
         problem = replace(problem, X=(problem.X - centre) / unit, y=(problem.y - centre) / unit)
     test = fold_errors(model, problem.X, problem.y, [(np.arange(n), np.arange(n, len(problem.y)))])
     truth = unit * rmse(test), mae(test) / _scale(problem, problem.y[:n])
+    if rmse(test) * unit < 1e-14 * np.abs(series.y).max():  # a straight line's rounding errors
+        truth = 0.0, 0.0
     rows = []
     for label, scheme in _labelled(schemes).items():
         if isinstance(scheme, str):

@@ -1,6 +1,8 @@
 """The published GEARS recipe on M4, one step ahead (Section 12.1 and Appendix D)."""
 
+from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from itertools import product
 
 import numpy as np
@@ -37,7 +39,11 @@ _WIDE_GRID = [6, 8, 11, 14, 21, 30, 50, 80], [5, 7, 10, 15, 20]  # spans Table D
 
 def _model(series: TimeSeries, sample_size: int = 25, n_samples: int = 5) -> Gears:
     return Gears(
-        sample_size=sample_size, n_samples=n_samples, metric="smape", period=series.period or 1
+        sample_size=sample_size,
+        n_samples=n_samples,
+        metric="smape",
+        protocol="published",
+        period=series.period or 1,
     )
 
 
@@ -55,48 +61,42 @@ def recipe(series: TimeSeries, frequency: str) -> float:
     return np.nan
 
 
-def benchmark_forecasts(series: TimeSeries, with_ets: bool = True) -> dict[str, np.ndarray]:
-    y, period, horizon = series.train, series.period or 1, len(series.test)
-    forecasts = {"Naive2": _naive2(series), **m4_benchmarks(y, period, horizon)}
-    if with_ets:
-        ets = fitted("AutoETS", y, season_length=period).predict(horizon, level=[95])
-        forecasts["ETS"] = np.array([ets["mean"], ets["lo-95"], ets["hi-95"]])
-    return forecasts
+def _row(method: str, collection: list[TimeSeries], forecasts: list[np.ndarray]) -> dict:
+    """A method's scores. Where it failed, Naive2's forecast takes its place in `forecasts`."""
+    failed = [i for i, forecast in enumerate(forecasts) if not np.isfinite(forecast).all()]
+    for i in failed:
+        shape = forecasts[i].shape
+        forecasts[i] = np.broadcast_to(_naive2(collection[i])[: shape[-1]], shape)
+    note = f"Naive2 stands in on {', '.join(str(collection[i].id) for i in failed)}" * bool(failed)
+    scores = accuracy(collection, forecasts)
+    return {"method": method, **scores, "n_failed": len(failed), "note": note}
 
 
-def contest(batch: Batch, frequency: str, with_ets: bool = True) -> pd.DataFrame:
+def contest(batch: Batch, frequency: str) -> pd.DataFrame:
     """Each method's scores on a batch, and how often it was closest and farthest at step 1."""
     collection = batch.members
-    each = [benchmark_forecasts(series, with_ets) for series in collection]
-    forecasts = {method: [found[method] for found in each] for method in each[0]}
+    each = [m4_benchmarks(s.train, s.period, s.horizon) for s in collection]
+    forecasts = {"Naive2": [_naive2(series) for series in collection]}
+    forecasts |= {method: [found[method] for found in each] for method in each[0]}
     forecasts["GEARS"] = [np.array([recipe(series, frequency)]) for series in collection]
-    rows = []
-    for method, values in forecasts.items():
-        failed = [i for i, forecast in enumerate(values) if not np.isfinite(forecast).all()]
-        for i in failed:
-            values[i] = np.broadcast_to(each[i]["Naive2"][: values[i].shape[-1]], values[i].shape)
-        note = (
-            f"Naive2 stands in on {', '.join(collection[i].id for i in failed)}" if failed else ""
-        )
-        rows.append(
-            {
-                "method": method,
-                **accuracy(collection, values),
-                "n_failed": len(failed),
-                "note": note,
-            }
-        )
-    first = np.array([[forecast.flat[0] for forecast in values] for values in forecasts.values()])
+    table = pd.DataFrame([_row(method, collection, f) for method, f in forecasts.items()])
+    first = np.array([[forecast[0] for forecast in values] for values in forecasts.values()])
     miss = np.abs(first - [series.test[0] for series in collection])[1:]  # Table 12.1 omits Naive2
-    shares = {"wins": miss == miss.min(axis=0), "lasts": miss == miss.max(axis=0)}
-    counts = {
-        name: np.r_[np.nan, (hit / hit.sum(axis=0)).sum(axis=1)] for name, hit in shares.items()
-    }
-    return pd.DataFrame(rows).assign(frequency=frequency, **counts)
+    for name, hit in {"wins": miss == miss.min(axis=0), "lasts": miss == miss.max(axis=0)}.items():
+        table[name] = np.r_[np.nan, (hit / hit.sum(axis=0)).sum(axis=1)]
+    return table.assign(frequency=frequency)
 
 
-def run(runner: Runner) -> pd.DataFrame:
-    tables = [runner.map(contest, parts, frequency=name) for name, parts in m4_batches().items()]
+def _ets(batch: Batch, frequency: str) -> pd.DataFrame:
+    forecasts = []
+    for s in batch.members:
+        found = fitted("AutoETS", s.train, season_length=s.period).predict(s.horizon, level=[95])
+        forecasts.append(np.array([found["mean"], found["lo-95"], found["hi-95"]]))
+    return pd.DataFrame([_row("ETS", batch.members, forecasts)]).assign(frequency=frequency)
+
+
+def _on_m4(function: Callable, runner: Runner) -> pd.DataFrame:
+    tables = [runner.map(function, parts, frequency=name) for name, parts in m4_batches().items()]
     return pd.concat(tables, ignore_index=True)
 
 
@@ -144,7 +144,8 @@ def retuning(runner: Runner) -> pd.DataFrame:
 
 
 STUDIES = {
-    "gears_m4": Study(run, "every M4 series at hand"),
+    "gears_m4": Study(partial(_on_m4, contest), "every M4 series at hand"),
+    "m4_ets": Study(partial(_on_m4, _ets), "every M4 series at hand"),
     "gears_sensitivity": Study(
         sensitivity,
         "evenly spaced M4 Quarterly series of 100 values or more",

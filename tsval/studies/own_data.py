@@ -46,19 +46,31 @@ def comparison(
     return table
 
 
+def on_equal_terms(table: pd.DataFrame) -> pd.DataFrame:
+    """Ranks among the schemes that most series have, so that short series still count."""
+    rows = table.dropna(subset="pct_error")
+    counts = rows["scheme"].value_counts()
+    table = table[table["scheme"].isin(counts.index[counts > 0.8 * counts.max()])]
+    return table.assign(rank=table.groupby("unique_id")["rank"].rank())
+
+
 def overview(table: pd.DataFrame) -> pd.DataFrame:
     """One row a scheme, best first: its own figures for one series, a summary for several."""
-    if table["unique_id"].nunique() == 1:
+    if len(scored := table.dropna(subset="rank")["unique_id"].unique()) == 1:
+        table = table[table["unique_id"] == scored[0]]
         rows = table.set_index("scheme").sort_values("rank", kind="stable")
         return rows.drop(columns=["unique_id"] if rows["note"].any() else ["unique_id", "note"])
-    ranks = mean_ranks(table).rename(columns={"rank": "mean_rank"}).drop(columns="sd")
+    ranks = (
+        mean_ranks(on_equal_terms(table)).rename(columns={"rank": "mean_rank"}).drop(columns="sd")
+    )
     return ranks.assign(median_abs_pct_error=median_error(table))
 
 
 def caution(frame: pd.DataFrame, table: pd.DataFrame, horizon: int | None = None) -> str:
     """How much the comparison can tell, and what to do."""
     scored = table.dropna(subset="pct_error")
-    if (count := scored["unique_id"].nunique()) > 1:
+    if scored["unique_id"].nunique() > 1:
+        count = overview(table)["series"].iloc[0]
         return (
             f"These ranks come from {count} of {table['unique_id'].nunique()} series. A few series "
             f"tell little: take two mean ranks as tied unless they are about 3 se apart. {_ADVICE}"
@@ -77,7 +89,7 @@ def caution(frame: pd.DataFrame, table: pd.DataFrame, horizon: int | None = None
 def fit_model(
     frame: pd.DataFrame, horizon: int, terms: Sequence[str] | None = None
 ) -> AutoGears | Gears:
-    """AutoGears; or with terms, GEARS on windows sized to the shortest series."""
+    """AutoGears; or with terms, GEARS on windows sized to the shortest usable series."""
     if not terms:
         return AutoGears().fit(frame, horizon)
     parsed, target = parse(tuple(terms)), frame.attrs["target"]
@@ -88,15 +100,23 @@ def fit_model(
                 f"the terms use {factor.name!r}: say with --target which column to forecast"
             )
         check_choice("column", factor.name, list(frame.columns[2:]))
-    shortest = frame.groupby("unique_id").size().min()
-    rows = shortest - max(factor.lag for factor in factors_of(parsed)) - 2 * horizon + 1
-    if rows < 8:
+    lengths = frame.groupby("unique_id").size()
+    lost = max(factor.lag for factor in factors_of(parsed)) + 2 * horizon - 1
+    if lengths.max() < lost + 8:
         raise ValueError(
-            f"needs {shortest - rows + 8} rows, but has {shortest}: lower the lags or the horizon"
+            f"needs {lost + 8} rows, but has {lengths.max()}: lower the lags or the horizon"
         )
+    rows = lengths[lengths >= lost + 8].min() - lost
     count = int(np.clip(rows // 4, 3, 24))
     search = "exhaustive" if len(parsed) <= MAX_TERMS - 6 else "forward"  # seconds, at any horizon
-    model = Gears(terms, target, int(min(rows - count, 240)), count, search=search)
+    model = Gears(
+        terms,
+        target,
+        int(min(rows - count, 240)),
+        count,
+        period=frame.attrs["given_period"] or 1,
+        search=search,
+    )
     return model.fit(
         frame, horizon, pd.DataFrame(frame.attrs["future"]) if frame.attrs["future"] else None
     )
@@ -110,7 +130,7 @@ def dated_forecast(
     for _, rows in split_frame(frame):
         grid = grid_of(rows["ds"].to_numpy())
         dates.append(grid.at(round(grid.positions[-1]) + np.arange(1, table["step"].max() + 1)))
-    return table.assign(ds=np.concatenate(dates))
+    return table.assign(ds=pd.Series(np.concatenate(dates)).where(table["forecast"].notna()))
 
 
 def as_csv(table: pd.DataFrame) -> str:
@@ -126,6 +146,7 @@ def chosen(model: AutoGears | Gears, unique_id: str) -> str:
     """The model's choice for one series, in a line."""
     if isinstance(model, Gears):
         windows = f"{model.n_samples} samples of {model.sample_size}"
+        windows += f", adjusted for period {model.period}," if model.period > 1 else ""
         return (
             f"GEARS on {windows} chose {model.equation(1, unique_id)} for step 1 of {unique_id!r}"
         )

@@ -58,6 +58,8 @@ class Problem:
         offered = {"horizon": self.n_test, "period": self.period, "validation_size": self.horizon}
         if name != "Rep-Holdout":
             settings["train_size"] = holdout_share
+        if name == "Rolling-Origin":  # 30% of the series would not fit in 30% of these rows
+            offered["horizon"] = self.horizon
         if name == "CV-Mod":
             settings["protocol"] = _name(self.protocol.lopsided_window)
         if name == "cep-Holdout":

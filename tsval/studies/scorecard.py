@@ -78,7 +78,7 @@ def _gears() -> Iterator[Claim]:
 
     m4, printed = load("gears_m4"), published("m4_one_step").set_index("method").loc["GEARS"]
     wins, covered = m4.groupby("method")["wins"].sum(), f"{_count(m4)} M4 series"
-    theirs, ours = f"{printed['wins']:,.0f}, of 26 methods", f"{wins['GEARS']:,.0f}, of 7 methods"
+    theirs, ours = f"{printed['wins']:,.0f}, of 26 methods", f"{wins['GEARS']:,.0f}, of 6 methods"
     verdict = _verdict(wins.idxmax() == "GEARS")
     yield Claim("07", "GEARS wins the most series", theirs, ours, covered, verdict)
     owa = league(m4, "owa_1").loc["GEARS", "Total"]

@@ -7,7 +7,8 @@ import pandas as pd
 
 from tsval.checks import check_choice, check_count
 from tsval.data.reader.cells import read_cells
-from tsval.data.reader.layout import check_ids, find_dates, find_id, find_table, row_counters
+from tsval.data.reader.columns import check_ids, find_dates, find_id, row_counters
+from tsval.data.reader.layout import find_table
 from tsval.data.reader.numbers import is_missing, is_numeric, read_numbers
 from tsval.data.reader.regular import DUPLICATES, FILLS, regular
 from tsval.data.reader.times import ORDERS
@@ -64,13 +65,9 @@ def read_series(
     ids = table.pop(id) if id else None
     if ids is not None:
         check_ids(ids)
-    if times is None and table.shape[1] == 1 and set(np.diff(table.index)) != {2}:
+    elif times is None and table.shape[1] == 1 and set(np.diff(table.index)) != {2}:
         # With one column and no dates, a blank line cannot be told from an empty value.
-        table = (
-            table.reindex(range(table.index[0], table.index[-1] + 1), fill_value="")
-            if ids is None
-            else table
-        )
+        table = table.reindex(range(table.index[0], table.index[-1] + 1), fill_value="")
     values, targets = _typed(table, target, ids is not None, decimal, cells.separator, said)
     values.insert(0, "ds", _row_numbers(table, ids) if times is None else times)
 
@@ -84,20 +81,10 @@ def read_series(
         .reset_index(drop=True)
         for i in (0, 1)
     )
-    grids = {
-        (g.name, g.period)
-        for rows, _ in pairs.values()
-        if len(rows) > 2
-        for g in [grid_of(rows["ds"].to_numpy())]
-    }
-    spacing, implied = grids.pop() if len(grids) == 1 else ("spaced differently by series", None)
-    if (
-        times is not None
-        and times.dtype.kind == "M"
-        and frame["ds"].dt.year.between(1678, 2261).all()
-    ):
+    spacing, implied = _spacing([rows["ds"] for rows, _ in pairs.values()], missing == "skip")
+    if frame["ds"].dtype.kind == "M" and frame["ds"].dt.year.between(1678, 2261).all():
         frame["ds"] = frame["ds"].astype("M8[ns]")
-    period = period or implied
+    given, period = period, period or implied
     said += [
         "no dates, so rows are taken in file order"
         if times is None
@@ -108,6 +95,7 @@ def read_series(
     ]
     frame.attrs = {
         "period": period,
+        "given_period": given,
         "target": targets[0] if len(targets) == 1 else "y",
         "wide": len(targets) > 1,
         "decisions": said,
@@ -115,6 +103,16 @@ def read_series(
         "future": future.to_dict("list") if frame.shape[1] > 3 else {},  # drivers past the last y
     }
     return frame
+
+
+def _spacing(times: list[pd.Series], gaps_closed: bool) -> tuple[str, int | None]:
+    """The spacing that the series share, and its period."""
+    grids = [grid_of(ds.to_numpy()) for ds in times if len(ds) > 2]
+    if len({grid.name for grid in grids}) != 1:
+        return "with no common spacing", None
+    if gaps_closed and times[0].dtype.kind == "M" and times[0].dt.normalize().duplicated().any():
+        return grids[0].name, int(times[0].dt.normalize().value_counts().median())  # opening hours
+    return grids[0].name, grids[0].period
 
 
 def _row_numbers(table: pd.DataFrame, ids: pd.Series | None) -> pd.Series:
@@ -141,6 +139,8 @@ def _typed(
     if long and not target and len(numeric) > 1:
         raise ValueError(f"{', '.join(map(repr, numeric))} hold numbers: choose one with --target")
     targets = [target] if target else numeric
+    if not target and (texts := [repr(name) for name in table if name not in numeric]):
+        said.append(f"not numbers, so not series: {', '.join(texts[:8])}")
     numbers = read_numbers(table[numeric], decimal, separator, said)
     for name in numeric:
         if (wrong := ~np.isfinite(numbers[name]) & ~is_missing(table[name])).any():

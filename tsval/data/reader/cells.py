@@ -54,6 +54,8 @@ def _text(value: Any) -> str:
         return value.strip(" \t\r\n\xa0\u200b\ufeff\x1a")
     if pd.isna(value) is True:
         return ""
+    if isinstance(value, pd.Period):
+        value = value.start_time
     if isinstance(value, float):  # with an exponent, so that 1.234 cannot pass for thousands
         return str(int(value)) if value.is_integer() else f"{value:.17e}"
     return value.isoformat() if isinstance(value, datetime) else str(value)

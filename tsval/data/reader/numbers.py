@@ -87,14 +87,16 @@ def read_numbers(
         style = votes.loc[name].idxmax()
         if differs.any() and not votes.loc[name].any():
             line, cell = differs.idxmax(), table[name][differs].iloc[0]
+            # In 1.250, 950, 1.100 the plain numbers show the dotted ones to be thousands.
+            plain = point[name][~differs].abs().median() > 10 * point[name][differs].abs().median()
             if len(shown) == 1:
                 style = shown[0]
-            elif separator == ";" or (separator != "," and "," in cell) or len(shown):
+            elif separator == ";" or (separator != "," and ("," in cell or plain)) or len(shown):
                 raise ValueError(
                     f"line {line}: {cell!r} in {name!r} may have a decimal mark or a thousands "
                     "separator: pass --decimal point or --decimal comma"
                 )
-            elif "," in cell:
+            elif "," in cell or separator != ",":
                 said.append(f"{cell!r} read as {point.loc[line, name]:g}; else set --decimal comma")
         if style == "comma":
             point[name] = comma[name]

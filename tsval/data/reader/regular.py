@@ -23,10 +23,12 @@ def regular(
                 f"{name} repeats {shown(first)} (lines {lines}): pass --duplicates first, last, "
                 "mean or sum, or --id if the file holds several series"
             )
-        how = {c: duplicates if rows[c].dtype.kind == "f" else "last" for c in rows if c != "ds"}
+        others = "mean" if duplicates == "sum" else duplicates  # two prices don't add up
+        how = {c: others if rows[c].dtype.kind == "f" else "last" for c in rows if c != "ds"}
+        how["y"] = duplicates
         groups = rows.groupby("ds")
         rows = groups.agg(how).where(groups.count() > 0).reset_index()
-        said.append(f"{name}: took the {duplicates} of the rows at each repeated date")
+        said.append(f"{name}: took the {duplicates} of the values at each repeated date")
     present = np.flatnonzero(rows["y"].notna())
     if not len(present):
         raise ValueError(f"{name} has no values: remove it, or choose a column with --target")
@@ -60,11 +62,14 @@ def _without_gaps(
     everywhere = np.arange(round(grid.positions[-1]) + 1)
     rows = rows.set_axis(grid.positions.round().astype(int)).reindex(everywhere)
     rows["ds"] = rows["ds"].fillna(pd.Series(grid.at(everywhere))).astype(times.dtype)
-    if count := rows["y"].isna().sum():
-        said.append(f"{name}: filled {count} missing values ({missing})")
-    numeric = [column for column in rows if rows[column].dtype.kind == "f"]
-    if missing != "previous":
-        rows[numeric] = (
-            rows[numeric].fillna(0) if missing == "zero" else rows[numeric].interpolate()
+    for column, count in rows.isna().sum().loc[lambda counts: counts > 0].items():
+        numeric = rows[column].dtype.kind == "f"
+        # A day without sales had no price of 0, so covariates are never zeroed.
+        how = missing if column == "y" or (numeric and missing != "zero") else "previous"
+        if how != "previous":
+            rows[column] = rows[column].fillna(0) if how == "zero" else rows[column].interpolate()
+        rows[column] = rows[column].ffill()
+        said.append(
+            f"{name}: filled {count} missing {'values' if column == 'y' else repr(column)} ({how})"
         )
-    return rows.ffill()
+    return rows

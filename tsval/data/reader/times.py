@@ -2,6 +2,7 @@
 
 import re
 from datetime import datetime, timedelta
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -19,7 +20,7 @@ _CLOCK = re.compile(
     re.IGNORECASE,
 )
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+", re.IGNORECASE)
-_LABELLED = re.compile(r"(\d{4})[-\s/]?([QMW])(\d\d?)|([Q])(\d)[-\s/]?(\d{4})", re.IGNORECASE)
+_LABELLED = re.compile(r"(\d{4})[-\s/]?([QMW])(\d\d?)|(Q)(\d)[-\s/']*(\d{4}|\d\d)", re.I)
 
 
 def month_of(word: str) -> int | None:
@@ -48,6 +49,18 @@ def _split_clock(cell: str) -> tuple[str, timedelta, timedelta]:
     return cell[: match.start()], clock, -offset if sign == "-" else offset
 
 
+def _full_year(digits: str, pivot: int) -> int:
+    return int(digits) + (0 if len(digits) == 4 else 2000 if int(digits) < pivot else 1900)
+
+
+def _is_fiscal(text: str) -> bool:
+    """Like 1990/91."""
+    return (
+        bool(re.fullmatch(r"\d{4}[-/]\d\d", text))
+        and (int(text[:4]) + 1 - int(text[-2:])) % 100 == 0
+    )
+
+
 def _day(text: str, order: str, pivot: int = 50) -> datetime | None:
     """The date in `text`. Two-digit years below `pivot` are in this century."""
     text = _WEEKDAY.sub("", text)
@@ -56,7 +69,10 @@ def _day(text: str, order: str, pivot: int = 50) -> datetime | None:
             year, kind, number = match.group(1, 2, 3) if match[1] else match.group(6, 4, 5)
             if kind in "Ww":
                 return datetime.fromisocalendar(int(year), int(number), 1)
-            return datetime(int(year), 3 * int(number) - 2 if kind in "Qq" else int(number), 1)
+            month = 3 * int(number) - 2 if kind in "Qq" else int(number)
+            return datetime(_full_year(year, pivot), month, 1)
+        if _is_fiscal(text) and int(text[-2:]) > 12:
+            return datetime(int(text[:4]), 1, 1)
         parts = re.findall(r"\d+|[^\W\d]+", re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", text))
         named = [part for part in parts if not part.isdigit()]
         if len(parts) not in (2, 3) or len(named) > 1 or (named and not month_of(named[0])):
@@ -71,10 +87,8 @@ def _day(text: str, order: str, pivot: int = 50) -> datetime | None:
         found = dict(zip(fields, digits))
         if len(found["y"]) not in ((2, 4) if named or len(parts) == 3 else (4,)):
             return None
-        full = int(found["y"])
-        full += 0 if len(found["y"]) == 4 else 2000 if full < pivot else 1900
         return datetime(
-            full,
+            _full_year(found["y"], pivot),
             int(found.get("m") or month_of(named[0]) or 0),
             int(found.get("d", 1)),
         )
@@ -94,6 +108,8 @@ def _evenness(times: np.ndarray) -> float:
 
 def _in_order(texts: list[str], order: str) -> list[datetime | None]:
     """Two-digit years get the centuries that keep the series shortest."""
+    if all(map(_is_fiscal, texts)):
+        return [datetime(int(text[:4]), 1, 1) for text in texts]
     days = [_day(text, order) for text in texts]
     years = sorted({day.year % 100 for day in days if day})
     if 49 in years and 50 in years and len(years) < 100:
@@ -137,8 +153,18 @@ def read_dates(column: pd.Series, order: str | None, said: list[str]) -> pd.Seri
                 f"pass --date-order {best} or --date-order {others[0]}"
             )
         said.append(f"dates read as {best}, which spaces them evenly")
+    if all(re.fullmatch(r"[0-3]?\d\W[^\W\d]+|[^\W\d]{3,}\W[0-3]?\d", text) for text in distinct):
+        # Jan-05 is a month of 2005 only if the column then runs by months or quarters.
+        period = grid_of(np.unique(np.array([*valid[best].values()], "M8[s]"))).period
+        by_days = np.mean([a[:3] == b[:3] for a, b in pairwise(distinct)] or [0]) > 0.5
+        if distinct[0][0].isdigit() or period not in (4, 12) or by_days:
+            raise ValueError(
+                f"{cells[0]!r} in {column.name!r} seems to have no year: write it in full"
+            )
     # Summer time disturbs neither dates by the clock nor hours in UTC.
     in_utc = len(set(clocks)) > 1
+    if in_utc and any(offsets):
+        said.append("the times have offsets, and are given in UTC from here on")
     times = [
         valid[best][t] + clock - in_utc * offset for t, clock, offset in zip(texts, clocks, offsets)
     ]
@@ -146,7 +172,7 @@ def read_dates(column: pd.Series, order: str | None, said: list[str]) -> pd.Seri
 
 
 def numbers_as_dates(values: pd.Series) -> pd.Series | None:
-    """Years, decimal years, 198001, 19800131 or Excel's day numbers as datetimes; else None."""
+    """Years, decimal years, 198001, 19800131, Excel's days or Unix times as datetimes."""
     whole, x = (values % 1 == 0).all(), values.to_numpy()
     if values.between(1000, 2200).all():
         if np.abs(12 * x - (12 * x).round()).max() > 0.07:
@@ -154,6 +180,8 @@ def numbers_as_dates(values: pd.Series) -> pd.Series | None:
         times = ((12 * x).round().astype(int) - 12 * 1970).astype("M8[M]")
     elif values.between(15_000, 75_000).all():
         times = np.datetime64("1899-12-30") + (x * 1440).round().astype("m8[m]")
+    elif values.between(1e8, 5e9).all() or values.between(1e11, 5e12).all():  # since 1970
+        times = (x * (1000 if x[0] < 1e11 else 1)).astype(np.int64).astype("M8[ms]")
     elif whole and (values.between(100_001, 220_012).all() or values.between(1e7, 2.3e7).all()):
         stamps = [str(int(value)) for value in x]
         days = [_day(f"{s[:4]}-{s[4:6]}-{s[6:] or 1}", "ymd") for s in stamps]
