@@ -9,6 +9,7 @@ import nbformat
 import pytest
 
 import tsval
+from tsval.cli.pages import as_html
 from tsval.data.files import BOOK
 
 CHAPTERS = sorted((BOOK / "notebooks").glob("*.ipynb"))
@@ -39,6 +40,7 @@ def test_a_chapter_is_committed_whole(path):
     text = "\n".join(cell.source for cell in notebook.cells)
     for link in re.findall(r"\]\((\d\d_\w+\.ipynb)", text):
         assert (path.parent / link).exists()
+    assert not re.search(r"<mi>\\|FORMULA|<script", as_html(notebook))
     drawn = set(re.findall(rf'"({path.name[:2]}_\w+)",?\s*\)', text))
     assert drawn == {figure.stem for figure in (BOOK / "figures").glob(f"{path.name[:2]}_*")}
 

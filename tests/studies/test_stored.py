@@ -20,6 +20,16 @@ WHOLE = [
     "drivers_insurance",
     "gefcom",
 ]
+SLOW = (
+    "selection",
+    "drivers",
+    "bias",
+    "gears_m4",
+    "m4_ets",
+    "gears_sens",
+    "auto",
+    "strategies_nn5",
+)
 EMBEDDED = (
     "simulated",
     "audit_simulated",
@@ -55,18 +65,7 @@ def test_remaking_gives_the_stored_rows(name, tmp_path, request):
         request.getfixturevalue("external_data")
     for package in ("cubist", "xgboost"):
         pytest.importorskip(package)
-    slow = name.startswith(
-        (
-            "selection",
-            "drivers",
-            "bias",
-            "gears_m4",
-            "m4_ets",
-            "gears_sens",
-            "auto",
-            "strategies_nn5",
-        )
-    )
+    slow = name.startswith(SLOW)
     runner = Runner() if name in WHOLE else Few(1, 1) if slow else Few(3, 9)
     old, new = stored.load(name), stored.remake(name, tmp_path, runner)
     assert (old.attrs["parameters"], old.attrs["command"]) == (

@@ -3,7 +3,6 @@
 import ast
 import json
 import os
-import re
 import sys
 import tempfile
 import time
@@ -15,10 +14,10 @@ from typing import Any
 
 import nbformat
 import papermill
-from nbconvert import HTMLExporter
 
 from tsval.checks import check_choice
 from tsval.cli import tell
+from tsval.cli.pages import as_html
 from tsval.data.files import BOOK, write_atomically
 
 KERNEL = "tsval"
@@ -87,7 +86,7 @@ def _typed(name: str, text: str, default: Any) -> Any:
 def own_kernel(**environment: str) -> Iterator[None]:
     """Offer this interpreter as the kernel `KERNEL`, without registering anything."""
     argv = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
-    spec = {"argv": [*argv, "--log-level=ERROR"], "display_name": KERNEL, "language": "python"}
+    spec = {"argv": [*argv, "--log-level=CRITICAL"], "display_name": KERNEL, "language": "python"}
     before = dict(os.environ)
     with tempfile.TemporaryDirectory() as folder:
         content = json.dumps(spec | {"env": environment}).encode()
@@ -111,8 +110,4 @@ def _execute(chapter: Path, parameters: dict[str, Any], out: Path) -> None:
         tags = cell.metadata.get("tags")
         cell.metadata = nbformat.from_dict({"tags": tags} if tags else {})
     write_atomically(out / "notebooks" / chapter.name, f"{nbformat.writes(notebook)}\n".encode())
-    page, _ = HTMLExporter(
-        exclude_input_prompt=True, exclude_output_prompt=True
-    ).from_notebook_node(notebook, {"metadata": {"name": chapter.stem}})
-    page = re.sub(r'href="(\d\d_\w+)\.ipynb', r'href="\1.html', page)
-    write_atomically(out / "html" / f"{chapter.stem}.html", page.encode())
+    write_atomically(out / "html" / f"{chapter.stem}.html", as_html(notebook).encode())

@@ -220,9 +220,8 @@ class AutoGears(IntervalForecaster):
     def coefficients(self, step: int = 1, unique_id: Hashable | None = None) -> pd.Series:
         """The averaged equation for one step: each term's coefficient."""
         fit = self._fit_of(unique_id)
-        values = fit.coefficients[self._step(step)][
-            : None if fit.series.period >= 24 else N_SEASONAL
-        ]
+        in_use = None if fit.series.period >= 24 else N_SEASONAL
+        values = fit.coefficients[self._step(step)][:in_use]
         return pd.Series(values, [name for name, *_ in TERMS[: len(values)]], name="coefficient")
 
 

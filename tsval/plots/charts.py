@@ -70,6 +70,8 @@ def dots(tables: Tables, title: str, x: str, reference: float | None = None) -> 
                 for entry in table.index
             ],
         )
-        ax.set(xlabel=x, ylim=(0.4 - len(table), 0.6))
+        ax.set(xlabel=x or ax.get_title(loc="left"), ylim=(0.4 - len(table), 0.6))
+        if not x:  # each panel has its own measure
+            ax.set_title("")
         ax.grid(axis="y", color="#EEEEEE")
     return ax

@@ -23,7 +23,7 @@ def plot_forecast(
     ax.fill_between(
         times[n - 1 :], *joined, color=PURPLE, alpha=0.25, linewidth=0, label=f"{level:g}% interval"
     )
-    ax.legend(ncols=3)
+    ax.legend(ncols=4, loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0)
     return ax
 
 

@@ -89,10 +89,10 @@ def _gears() -> Iterator[Claim]:
 def _hyndman() -> Iterator[Claim]:
     trial = aic_experiment([3200], 100)
     cost = trial.groupby("criterion")["excess"].mean()
-    ours = f"excess MSE {cost['AIC']:.1f}% and {cost['rolling']:.1f}%"
+    ours = f"excess MSE {cost['AIC']:.2f}% and {cost['rolling']:.2f}%"
     claim, verdict = (
         "AIC chooses as well as one-step CV",
-        _verdict(abs(cost["AIC"] - cost["rolling"]) < 0.5),
+        _verdict(0.8 < cost["AIC"] / cost["rolling"] < 1.25),
     )
     yield Claim("11", claim, "in the limit", ours, "100 simulated series", verdict)
 
