@@ -6,9 +6,11 @@ from sklearn.linear_model import LinearRegression
 from sklearn.model_selection import TimeSeriesSplit, cross_val_score
 
 from tsval import compare_schemes, schemes
+from tsval.parallel import Runner
 from tsval.series.collection import TimeSeries
-from tsval.studies import monte_carlo, summaries
+from tsval.studies import monte_carlo, real_series, summaries
 from tsval.studies.audit import FIFTEEN, noise_floor
+from tsval.studies.estimation import scored
 from tsval.studies.protocol import Protocol, prepare
 
 RANDOM = ["CV", "CV-Mod", "Rep-Holdout"]
@@ -30,6 +32,15 @@ def test_the_published_ridge_tables(cerqueira, metric, on_mean, on_extremes):
         assert gaps.drop(RANDOM)["mean"].max() <= on_mean
         assert gaps.drop(RANDOM)[["min", "max"]].max(axis=None) <= on_extremes
         assert gaps.loc[RANDOM, "mean"].max() <= 0.25
+
+
+def test_the_remaining_gaps_come_from_rs_floating_point_floors(cerqueira, monkeypatch):
+    for module in ("studies.protocol", "schemes.forward"):
+        monkeypatch.setattr(f"tsval.{module}.share_of", lambda n, share: int(share * n))
+    table = real_series.run(Runner(1), "ridge")
+    for metric in ("rmse", "mase"):
+        gaps = summaries.gaps_to_published(scored(table, metric), "cerqueira", "ridge", metric)
+        assert gaps.drop(RANDOM).abs().max(axis=None) < 0.003
 
 
 @pytest.mark.parametrize("metric", ["rmse", "mase"])

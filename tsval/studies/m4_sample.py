@@ -13,7 +13,7 @@ from tsval.series.period import find_period
 from tsval.series.stationarity import is_stationary, n_differences
 from tsval.studies.estimation import estimate_losses
 from tsval.studies.protocol import Protocol
-from tsval.studies.study import Study
+from tsval.studies.study import for_each_learner
 
 
 def qualifies(series: TimeSeries) -> bool:
@@ -54,12 +54,4 @@ def run(
 
 
 DATA = "periodic M4 series, drawn from those at hand"
-STUDIES = {"m4_sample_ridge": Study(run, DATA, {"learner": "ridge", "n_series": 1000})} | {
-    f"m4_sample_{learner}": Study(
-        run,
-        DATA,
-        {"learner": learner, "n_series": 300, "max_origins": 20},
-        {"n_series": 1000, "max_origins": None},
-    )
-    for learner in ("forest", "cubist")
-}
+STUDIES = for_each_learner("m4_sample", run, DATA, n_slow=300)

@@ -15,7 +15,7 @@ from tsval.parallel import Runner
 from tsval.series.collection import TimeSeries
 from tsval.studies.estimation import estimate_losses
 from tsval.studies.protocol import Protocol
-from tsval.studies.study import Study
+from tsval.studies.study import for_each_learner
 
 SEASONAL_DIFFERENCES = {"S3": 0, "S4": 1}
 SETTINGS: dict[str, Any] = {"difference": False, "lags": 5, "holdout_share": 0.8}
@@ -87,12 +87,4 @@ def run(
 
 
 DATA = "simulated S3 and S4, half each"
-STUDIES = {"simulated_ridge": Study(run, DATA, {"learner": "ridge", "n_series": 1000})} | {
-    f"simulated_{learner}": Study(
-        run,
-        DATA,
-        {"learner": learner, "n_series": 200, "max_origins": 20},
-        {"n_series": 1000, "max_origins": None},
-    )
-    for learner in ("forest", "cubist")
-}
+STUDIES = for_each_learner("simulated", run, DATA, n_slow=200)
