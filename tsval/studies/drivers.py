@@ -172,9 +172,7 @@ def _window(window: Batch, models: tuple[str, ...]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["model", "design", "drivers", "setting", "rmse"])
 
 
-def run(
-    runner: Runner, case: str, models: tuple[str, ...] = MODELS, repetitions: int | None = None
-) -> pd.DataFrame:
+def run(runner: Runner, case: str, models: tuple[str, ...] = MODELS) -> pd.DataFrame:
     """Each model's RMSE on windows at random origins, under three designs.
 
     published: true lags, the test days' actual drivers, and all settings, to pick the best.
@@ -183,7 +181,7 @@ def run(
     """
     whole = _CASES[case]()
     possible = np.arange(whole.train, len(whole.frame) - whole.test + 1)
-    origins = np.random.default_rng(0).permutation(possible)[: repetitions or whole.repetitions]
+    origins = np.random.default_rng(0).permutation(possible)[: whole.repetitions]
     windows = [
         Batch(
             f"origin {n}", whole._replace(frame=whole.frame.iloc[n - whole.train : n + whole.test])
@@ -203,12 +201,6 @@ def summary(table: pd.DataFrame) -> pd.DataFrame:
 
 _CASES: dict[str, Callable[[], Case]] = {"bike": bike, "rossmann": rossmann, "insurance": insurance}
 STUDIES = {
-    f"drivers_{case}": Study(
-        run,
-        f"{case}, on {count} windows",
-        {"case": case, "repetitions": count},
-        {"repetitions": None},
-        1,
-    )
-    for case, count in {"insurance": 5, "bike": 40, "rossmann": 40}.items()
+    f"drivers_{case}": Study(run, f"{case}, on {count} windows", {"case": case}, n_series=1)
+    for case, count in {"insurance": 5, "bike": 100, "rossmann": 100}.items()
 }
