@@ -26,6 +26,8 @@ def race(
 
 
 def megabytes() -> str:
-    """This process's peak memory on Linux, plus what its workers hold now."""
-    workers = sum(child.memory_info().rss for child in psutil.Process().children(recursive=True))
-    return f"{resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3 + workers / 1e6:.0f} MB"
+    """On Linux: this process's peak, plus what its workers hold apart from shared libraries."""
+    workers = [child.memory_full_info() for child in psutil.Process().children(recursive=True)]
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024
+    own, resident = (sum(getattr(worker, kind) for worker in workers) for kind in ("uss", "rss"))
+    return f"{(peak + own) / 1e6:.0f} MB ({(peak + resident) / 1e6:.0f} MB by summed RSS)"

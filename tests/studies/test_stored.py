@@ -1,5 +1,7 @@
 """Every stored result is what its command makes today."""
 
+from inspect import signature
+
 import pandas as pd
 import pytest
 
@@ -52,7 +54,8 @@ class Few(Runner):
         self.left -= 1
         if self.left < 0:
             return pd.DataFrame()
-        return super().map(function, sorted(collection, key=len)[: self.count], **settings)
+        smallest = sorted(collection, key=len)[: self.count]
+        return super().map(function, [unit for unit in collection if unit in smallest], **settings)
 
 
 def test_files_and_studies_match():
@@ -76,6 +79,20 @@ def test_remaking_gives_the_stored_rows(name, tmp_path, request):
     old, new = (table.drop(columns="seconds", errors="ignore") for table in (old, new))
     assert len(new) > 0
     pd.testing.assert_frame_equal(new, old, check_dtype=False, check_like=True, rtol=1e-5)
+
+
+@pytest.mark.parametrize("name", CATALOGUE)
+def test_the_full_size_parameters_fit_the_study(name):
+    study = CATALOGUE[name]
+    assert set(study.full) <= set(study.parameters) | set(signature(study.run).parameters)
+
+
+def test_full_recomputes_into_the_output_folder(tmp_path, monkeypatch):
+    pytest.importorskip("xgboost")
+    monkeypatch.setenv("TSVAL_OUT", str(tmp_path))
+    table = stored.load("drivers_insurance", full=True)
+    assert table.equals(results.read(tmp_path / "results/drivers_insurance.parquet"))
+    assert len(list((tmp_path / "checkpoints").iterdir())) == 5
 
 
 def test_format_1_opens(reference):

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import fields
 from fractions import Fraction
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ _SHARES = ("train_size", "validation_share", "keep")
 _MINIMUM = {"gap": 0, "half_width": 0, "random_state": 0}
 
 
+@lru_cache(maxsize=1024)
 def share_of(n: int, share: float) -> int:
     """floor(share * n) without floating-point error: 0.7 * 90 is 62.99999999999999."""
     exact = Fraction(share).limit_denominator(10**6)
@@ -24,7 +26,11 @@ def share_of(n: int, share: float) -> int:
 
 def block_edges(n: int, k: int) -> np.ndarray:
     """The k + 1 boundaries of k contiguous blocks, placed where R's `cut` places them."""
-    return np.r_[0, np.arange(1, k + 1) * (n - 1) // k + 1]
+    return np.append(0, np.arange(1, k + 1) * (n - 1) // k + 1)
+
+
+def window_folds(spans: np.ndarray) -> Iterator[Fold]:
+    return ((np.arange(a, b), np.arange(c, d)) for a, b, c, d in spans)
 
 
 def _n_rows(X: Any) -> int:
@@ -97,7 +103,7 @@ class ForwardScheme(Scheme):
 
     def split(self, X: Any, y: Any = None, groups: Any = None) -> Iterator[Fold]:
         """Yield the estimation rows and the validation rows of each fold."""
-        return ((np.arange(a, b), np.arange(c, d)) for a, b, c, d in self.spans(X, y))
+        return window_folds(self.spans(X, y))
 
     def _windows(self, n: int) -> tuple[Any, Any, Any, Any]:
         """The four columns of `spans`, each a number or an array."""

@@ -49,7 +49,7 @@ class CVMod(CV):
 
     def _estimation_rows(self, n: int, validation: np.ndarray) -> np.ndarray:
         window = np.arange(-self.gap, self.gap + 1) - (self.protocol == "published")
-        dropped = np.clip(validation[:, None] + np.r_[0, window], 0, n - 1)
+        dropped = np.clip(validation[:, None] + np.append(0, window), 0, n - 1)
         return np.delete(np.arange(n), dropped.ravel())
 
 

@@ -14,7 +14,7 @@ from tsval.models.learners import fold_errors, make_learner
 from tsval.models.ridge import Ridge, window_losses
 from tsval.parallel import Runner, warn_of_notes
 from tsval.schemes import CV, NAMES, RecencyCV, get
-from tsval.schemes.base import ForwardScheme
+from tsval.schemes.base import ForwardScheme, window_folds
 from tsval.series.collection import TimeSeries, as_collection
 from tsval.studies.protocol import Problem, Protocol, own_seed, prepare
 
@@ -142,32 +142,34 @@ def estimated_loss(problem: Problem, model: Any, scheme: Any) -> np.ndarray:
     if isinstance(scheme, RecencyCV):
         errors = np.concatenate(fold_errors(model, X, y, scheme.split(X)))
         return np.array([scheme.estimate(errors, rmse), scheme.estimate(errors, mae) / whole_scale])
-    if type(model) is Ridge and isinstance(scheme, ForwardScheme):
-        losses = window_losses(np.column_stack([X, y]), scheme.spans(X, y))
+    spans = scheme.spans(X, y) if isinstance(scheme, ForwardScheme) else None
+    folds = list(scheme.split(X, y)) if spans is None else window_folds(spans)
+    if type(model) is Ridge and spans is not None:
+        losses = window_losses(np.column_stack([X, y]), spans)
     else:
-        losses = np.array([(rmse(e), mae(e)) for e in fold_errors(model, X, y, scheme.split(X, y))])
+        losses = np.array([(rmse(e), mae(e)) for e in fold_errors(model, X, y, folds)])
     if not np.isfinite(losses).all():
         raise ValueError("the learner made a prediction that is not finite")
-    losses[:, 1] /= (
-        _fold_scales(problem, scheme) if problem.protocol.scale_per_fold else whole_scale
-    )
+    if not problem.protocol.scale_per_fold:
+        losses[:, 1] /= whole_scale
+    elif spans is not None:
+        losses[:, 1] /= _window_scales(problem, spans[:, 0], spans[:, 1])
+    else:
+        targets = [y[estimation] for estimation, _ in folds]
+        if problem.protocol.shuffled_scale and isinstance(scheme, CV):
+            targets = list(map(np.random.default_rng(scheme.random_state).permutation, targets))
+        losses[:, 1] /= [_scale(problem, values) for values in targets]
     return losses.mean(axis=0)
 
 
-def _fold_scales(problem: Problem, scheme: Any) -> np.ndarray:
-    """The published MASE scales: one a fold, from its estimation targets."""
+def _window_scales(problem: Problem, start: np.ndarray, stop: np.ndarray) -> np.ndarray:
+    """`_scale` of the targets in each window, by running sums."""
     y, s = problem.y[: problem.n_train], problem.period
-    if isinstance(scheme, ForwardScheme):
-        start, stop = scheme.spans(y, y).T[:2]
-        if np.all(stop - start > s):
-            total = np.r_[0, np.cumsum(np.abs(y[s:] - y[:-s]))]
-            scales = (total[stop - s] - total[start]) / (stop - s - start)
-            return np.where(scales > 0, scales, np.nan)
-    targets = [y[estimation] for estimation, _ in scheme.split(y, y)]
-    if problem.protocol.shuffled_scale and isinstance(scheme, CV):
-        rng = np.random.default_rng(scheme.random_state)
-        targets = [rng.permutation(values) for values in targets]
-    return np.array([_scale(problem, values) for values in targets])
+    if np.any(stop - start <= s):
+        return np.array([_scale(problem, y[a:b]) for a, b in zip(start, stop)])
+    total = np.append(0, np.cumsum(np.abs(y[s:] - y[:-s])))
+    scales = (total[stop - s] - total[start]) / (stop - s - start)
+    return np.where(scales > 0, scales, np.nan)
 
 
 def scored(table: pd.DataFrame, metric: str, schemes: Sequence[str] | None = None) -> pd.DataFrame:

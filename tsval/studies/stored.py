@@ -61,4 +61,4 @@ def coverage(*tables: pd.DataFrame) -> pd.DataFrame:
     """What each stored table covers, and the command that makes it."""
     names = {"command": "made by", "data": "data", "n_series": "series", "n_with_notes": "noted"}
     records = pd.DataFrame([table.attrs for table in tables])
-    return records[list(names)].rename(columns=names).set_index("made by")
+    return records[list(names)].rename(columns=names).set_index(["made by", "data"])
