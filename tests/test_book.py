@@ -1,6 +1,7 @@
 """What nbval cannot see, and the shape of the project."""
 
 import ast
+import doctest
 import re
 import subprocess
 import sys
@@ -77,6 +78,14 @@ def test_imports_run_one_way():
                 for top, *rest in (f"{prefix}{alias.name}".split(".") for alias in node.names):
                     assert top != "tsval" or layer[rest[0]] <= layer[own], path
                     assert top != "matplotlib" or own == "plots", path
+
+
+def test_the_examples_that_need_external_data(external_data):
+    for loader in vars(tsval.datasets).values():
+        if "doctest: +SKIP" in (text := getattr(loader, "__doc__", None) or ""):
+            text, names = text.replace("# doctest: +SKIP", ""), dict(vars(tsval.datasets))
+            example = doctest.DocTestParser().get_doctest(text, names, loader.__name__, None, 0)
+            assert doctest.DocTestRunner().run(example) == (0, 1)
 
 
 def test_public_names_have_examples():

@@ -51,6 +51,7 @@ ORDINARY = {
         [f"{DATES[i]:%b},{','.join(map(str, VALUES[i::12]))}" for i in range(12)],
         "Month,1980,1981,1982",
     ),
+    "two header rows": "When,Values\n" + table(),
     "units": table([",-", *LINES]),
     "blank rows": table([*LINES[:5], "", ",", *LINES[5:]]),
     "footer": table([*LINES, "Total,99999", "Source: our shop"]),

@@ -112,7 +112,7 @@ STUDIES = {
     "selection_whole": Study(
         run,
         "a random sample of those with at most 1,000 values",
-        {"pool": "whole", "n_series": 40, "longest": 1000},
+        {"pool": "whole", "n_series": 70, "longest": 1000},
         {"n_series": None, "longest": None},
     ),
     "selection_timing": Study(

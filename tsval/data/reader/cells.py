@@ -9,6 +9,7 @@ from datetime import datetime
 from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
+from unicodedata import normalize
 
 import pandas as pd
 
@@ -51,7 +52,7 @@ def read_cells(path: Path, encoding: str | None, sheet: str | None, said: list[s
 
 def _text(value: Any) -> str:
     if isinstance(value, str):
-        return value.strip(" \t\r\n\xa0\u200b\ufeff\x1a")
+        return normalize("NFC", value).strip(" \t\r\n\xa0\u200b\ufeff\x1a")
     if pd.isna(value) is True:
         return ""
     if isinstance(value, pd.Period):

@@ -20,7 +20,7 @@ _PARTS = {
     "hour": "hour|hr|stunde|hora|heure",
     "minute": "minute",
 }
-_DATE_NAME = re.compile(
+DATE_NAME = re.compile(
     r"ds|dates?|date[ _]?time|time(stamp)?|datum|fecha|period|year|quarter|month|week|jahr", re.I
 )
 _COUNT_NAME = re.compile(r"t|day|index|step|unnamed: 0", re.I)
@@ -50,7 +50,7 @@ def find_dates(
     others = [name for name in table if name != target and table.shape[1] > 1]
     written = [name for name in others if mostly(is_written_date, table[name])]
     if date == "none":
-        return None, [name for name in others if name in written or _DATE_NAME.fullmatch(name)]
+        return None, [name for name in others if name in written or DATE_NAME.fullmatch(name)]
     parts = {
         part: n for part, names in _PARTS.items() for n in others if re.fullmatch(names, n, re.I)
     }
@@ -93,7 +93,7 @@ def _joined(table: pd.DataFrame, parts: dict[str, str]) -> tuple[pd.Series, list
 def _from_one_column(
     table: pd.DataFrame, date: str | None, others: list[str]
 ) -> tuple[pd.Series | None, list[str]]:
-    dated = [date] if date else [name for name in others if _DATE_NAME.fullmatch(name)]
+    dated = [date] if date else [name for name in others if DATE_NAME.fullmatch(name)]
     counted = [] if date else [name for name in others if _COUNT_NAME.fullmatch(name)]
     for name in dated + counted + others[:1] * (not date):
         times = _numbered(table[name], name in dated + counted, insist=bool(date))

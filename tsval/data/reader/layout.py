@@ -5,7 +5,7 @@ import re
 import pandas as pd
 
 from tsval.data.reader.cells import Cells
-from tsval.data.reader.columns import is_value, mostly
+from tsval.data.reader.columns import DATE_NAME, is_value, mostly
 from tsval.data.reader.numbers import MISSING, is_numeric
 from tsval.data.reader.reshape import seasons_stacked, upright
 
@@ -61,10 +61,13 @@ def _find_header(rows: pd.DataFrame, valued: list) -> tuple[int | None, int]:
     first = next((line for line in rows.index[:200] if kinds(line) == {True}), rows.index[0] + 1)
     above = [line for line in rows.index[:200] if line < first and kinds(line)]
     words = [line for line in above if kinds(line) == {False}] or above[-1:]  # names like 2019
-    # Of equally full rows, the upper one has the names and the lower their units. With a single
-    # column, the upper one is a title.
-    order = words if rows.shape[1] > 1 else words[::-1]
-    header = max(order, key=lambda line: (rows.loc[line] != "").sum(), default=None)
+
+    def merit(line: int) -> tuple[int, bool, int]:
+        names = set(rows.loc[line]) - {""}
+        # Else the upper row has the names and the lower their units; over one column it is a title.
+        return len(names), any(map(DATE_NAME.fullmatch, names)), -line if len(names) > 1 else line
+
+    header = max(words, key=merit, default=None)
     return header, max(words, default=0)
 
 
