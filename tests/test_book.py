@@ -81,11 +81,14 @@ def test_imports_run_one_way():
 
 
 def test_the_examples_that_need_external_data(external_data):
-    for loader in vars(tsval.datasets).values():
-        if "doctest: +SKIP" in (text := getattr(loader, "__doc__", None) or ""):
-            text, names = text.replace("# doctest: +SKIP", ""), dict(vars(tsval.datasets))
-            example = doctest.DocTestParser().get_doctest(text, names, loader.__name__, None, 0)
-            assert doctest.DocTestRunner().run(example) == (0, 1)
+    names = vars(tsval.datasets)
+    docs = {name: item.__doc__ for name, item in names.items() if name.startswith("load_")}
+    skipped = {name: text for name, text in docs.items() if "doctest: +SKIP" in text}
+    assert skipped
+    for name, text in skipped.items():
+        text = text.replace("# doctest: +SKIP", "")
+        example = doctest.DocTestParser().get_doctest(text, dict(names), name, None, 0)
+        assert doctest.DocTestRunner().run(example) == (0, 1)
 
 
 def test_public_names_have_examples():
