@@ -14,6 +14,7 @@ import pandas as pd
 from tsval import plots
 from tsval.data.files import BOOK
 from tsval.data.reader import read_series
+from tsval.data.reader.numbers import DECIMALS
 from tsval.data.reader.regular import DUPLICATES, FILLS
 from tsval.data.reader.times import ORDERS
 from tsval.gears.model import Gears
@@ -56,7 +57,7 @@ class Page:
             "missing": FILLS,
             "duplicates": DUPLICATES,
             "date_order": ORDERS,
-            "decimal": ("point", "comma"),
+            "decimal": DECIMALS,
         }
         self.options = {
             name: w.Dropdown(
@@ -138,13 +139,9 @@ class Page:
         return self._frame.attrs["wide"]
 
     def _offer_covariates(self, _: Any) -> None:
-        names = (
-            []
-            if not self.target.options
-            else self.target.options
-            if self._is_wide()
-            else self._frame.columns[3:]
-        )
+        names = self.target.options
+        if names and not self._is_wide():
+            names = self._frame.columns[3:]
         self.covariates.options = [name for name in names if name != self.target.value]
 
     def _forecast(self) -> None:

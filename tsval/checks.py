@@ -26,6 +26,11 @@ def check_choice(name: str, value: object, choices: Collection[str]) -> None:
         raise ValueError(f"unknown {name} {value!r}: {hint}Choose from {', '.join(choices)}")
 
 
+def check_one_series(function: str, count: int) -> None:
+    if count > 1:
+        raise ValueError(f"{function} takes one series, not {count}: call it for each")
+
+
 def check_splitter(scheme: object) -> None:
     if isinstance(scheme, type) or not hasattr(scheme, "get_n_splits"):
         raise ValueError(

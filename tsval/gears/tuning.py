@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tsval.checks import check_count
+from tsval.checks import check_count, check_one_series
 from tsval.gears.inputs import Columns, read_columns
 from tsval.gears.model import Gears
 from tsval.gears.terms import factors_of
@@ -35,8 +35,7 @@ def tune_gears(
     check_count("horizon", horizon)
     sample_sizes, n_samples = (np.ravel(grid).tolist() for grid in (sample_sizes, n_samples))
     inputs = read_columns(data, None, model.target, factors_of(model._terms), 0)
-    if len(inputs) > 1:
-        raise ValueError(f"tune_gears takes one series, not {len(inputs)}: call it for each")
+    check_one_series("tune_gears", len(inputs))
     rows = trials(model, next(iter(inputs.values())), sample_sizes, n_samples, horizon)
     return pd.DataFrame(rows, columns=[*_SETTINGS, "score"])
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tsval.checks import check_count
+from tsval.checks import check_count, check_one_series
 from tsval.models.forecaster import Forecaster
 from tsval.schemes import RollingOrigin
 from tsval.series.collection import TimeSeries, as_collection, check_finite
@@ -42,10 +42,7 @@ def rolling_errors(
     """
     check_count("horizon", horizon)
     series, *others = as_collection(y)
-    if others:
-        raise ValueError(
-            f"rolling_errors takes one series, not {len(others) + 1}: call it for each"
-        )
+    check_one_series("rolling_errors", 1 + len(others))
     y = series.y
     check_finite(y)
     spans = RollingOrigin(initial=initial, step=step, sliding=sliding).spans(y)

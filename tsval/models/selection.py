@@ -9,7 +9,7 @@ from scipy.stats import rankdata
 from sklearn.base import clone
 
 from tsval import schemes
-from tsval.checks import check_choice, check_count, check_splitter
+from tsval.checks import check_choice, check_count, check_one_series, check_splitter
 from tsval.metrics import mae, rmse
 from tsval.models.learners import make_learner
 from tsval.schemes.base import Fold
@@ -53,8 +53,7 @@ def select_model(
         raise ValueError("models must be a dict of regressors by name, such as {'ridge': Ridge()}")
     learners = [make_learner(model) for model in models.values()]
     series, *others = as_collection(y, period)
-    if others:
-        raise ValueError(f"select_model takes one series, not {len(others) + 1}: call it for each")
+    check_one_series("select_model", 1 + len(others))
     values = series.train
     check_finite(values)
     if X is None:

@@ -9,7 +9,7 @@ from tsval.checks import check_choice, check_count
 from tsval.data.reader.cells import read_cells
 from tsval.data.reader.columns import check_ids, find_dates, find_id, row_counters
 from tsval.data.reader.layout import find_table
-from tsval.data.reader.numbers import is_missing, is_numeric, read_numbers
+from tsval.data.reader.numbers import DECIMALS, is_missing, is_numeric, read_numbers
 from tsval.data.reader.regular import DUPLICATES, FILLS, regular
 from tsval.data.reader.times import ORDERS
 from tsval.series.dates import grid_of
@@ -46,7 +46,7 @@ def read_series(
     """
     for option, value, choices in [
         ("date_order", date_order, ORDERS),
-        ("decimal", decimal, ("point", "comma")),
+        ("decimal", decimal, DECIMALS),
         ("duplicates", duplicates, DUPLICATES),
         ("missing", missing, FILLS),
     ]:

@@ -35,6 +35,7 @@ def _pattern(decimal: str, group: str) -> re.Pattern:
 
 
 _STYLES = {"point": (_pattern(r"\.", ","), ","), "comma": (_pattern(",", r"\."), ".")}
+DECIMALS = tuple(_STYLES)
 
 
 def to_number(cell: str, style: str) -> float:
