@@ -16,7 +16,7 @@ test: $(READY)  ## lint, types, tests, and every chapter's outputs
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/pytest
-	$(BIN)/pytest --nbval --nbval-current-env notebooks
+	TSVAL_QUIET=1 $(BIN)/pytest --nbval --nbval-current-env notebooks
 
 lab: $(READY)  ## open the chapters in JupyterLab
 	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/jupyter lab notebooks/00_start_here.ipynb

@@ -4,11 +4,11 @@ import inspect
 import subprocess
 import sys
 
-from benchmarks import gears, validation
+from benchmarks import gears, panels, validation
 
 BENCHMARKS = {
     name: function
-    for module in (validation, gears)
+    for module in (validation, gears, panels)
     for name, function in vars(module).items()
     if inspect.isfunction(function) and inspect.getmodule(function) is module and name[0] != "_"
 }

@@ -9,11 +9,11 @@ from sklearn.model_selection import cross_val_score
 
 from benchmarks.measure import megabytes, race, seconds
 from tsval import compare_schemes, datasets, schemes, strategies
+from tsval.evaluation.estimation import estimated_loss
+from tsval.evaluation.protocol import Protocol, prepare
 from tsval.models.forest import Forest
 from tsval.models.ridge import Ridge
 from tsval.series.embedding import embed
-from tsval.studies.estimation import estimated_loss
-from tsval.studies.protocol import Protocol, prepare
 
 
 def study() -> None:

@@ -8,6 +8,7 @@ import pytest
 from tsval import datasets
 
 matplotlib.use("Agg")
+os.environ["TSVAL_QUIET"] = "1"  # whether Numba's cache is warm must not show in any output
 
 
 @pytest.fixture(autouse=True, scope="session")

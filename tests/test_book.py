@@ -24,13 +24,14 @@ from website.api import public_names
 CHAPTERS = sorted((BOOK / "notebooks").glob("*.ipynb"))
 SHORT = ("09", "10")  # chapters with two exercises, where the others have four or more
 LAYERS = [
-    {"__version__", "checks", "metrics", "significance"},
+    {"__init__", "__version__", "_moved", "checks", "compiled", "metrics", "significance"},
     {"series"},
     {"schemes", "data"},
-    {"models", "parallel"},
+    {"models", "parallel", "workers"},
     {"gears", "strategies"},
+    {"evaluation"},
+    {"own_data", "plots"},
     {"studies"},
-    {"plots"},
     {"app", "cli"},
 ]
 
@@ -109,6 +110,7 @@ def test_imports_run_one_way():
                 for top, *rest in (f"{prefix}{alias.name}".split(".") for alias in node.names):
                     assert top != "tsval" or layer[rest[0]] <= layer[own], path
                     assert top != "matplotlib" or own == "plots", path
+                    assert rest[:1] != ["studies"] or "studies" in (own, path.stem), path
 
 
 def test_the_examples_that_need_external_data(external_data):

@@ -115,7 +115,7 @@ def test_the_list_of_studies_gives_their_cpu_times(tsval):
     assert re.search(rf" {minutes} min +\d\.\d h  the 174 series", lines["real_cubist"])
 
 
-def test_a_run_says_its_time_before_it_starts(tsval, tmp_path, monkeypatch):
+def test_a_run_says_its_time_before_it_starts(tsval, tmp_path, monkeypatch, external_data):
     monkeypatch.setattr("tsval.cli.studies.remake", interrupted)
     hours = sum(stored.cpu_seconds(name, True) for name in ("real_cubist", "real_ridge")) / 3600
     status, _, err = tsval("study", "real_cubist", "real_ridge", "--full", "--out", tmp_path)
@@ -138,3 +138,25 @@ def test_a_full_chapter_says_its_total_time_first(tsval, monkeypatch):
 def test_a_chapter_goes_by_its_number_letter_or_name():
     found = [_find(name).stem[:2] for name in ("3", "03", "B", "primer", "C_scorecard.ipynb")]
     assert found == ["03", "03", "B_", "A_", "C_"]
+
+
+@pytest.mark.parametrize(
+    "command", ["run 04 15 -p full True", "study simulated_ridge portrait_rossmann"]
+)
+def test_missing_data_are_reported_before_any_work(tsval, command, tmp_path, monkeypatch):
+    monkeypatch.setenv("TSVAL_DATA", str(tmp_path))  # both sets have to be fetched by hand
+    monkeypatch.setattr("tsval.cli.chapters._executed", interrupted)
+    monkeypatch.setattr("tsval.cli.studies.remake", interrupted)
+    status, _, err = tsval(*command.split(), "--out", tmp_path)
+    assert status == 2 and "nothing was run" in err and "is not here" in err
+
+
+def test_nothing_public_and_no_command_but_study_needs_the_studies(tmp_path):
+    script = f"""
+import sys
+sys.modules["tsval.studies"] = None
+from tsval import *
+from tsval.cli import chapters, main, serve
+assert main(["compare", {A10!r}]) == main(["forecast", {A10!r}, "--horizon", "2"]) == 0
+"""
+    subprocess.run([sys.executable, "-c", script], check=True, capture_output=True)

@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 from tsval import plots
+from tsval.evaluation.estimation import scored
 from tsval.plots.scenarios import plot_scenario
 from tsval.studies import stored, summaries
-from tsval.studies.estimation import scored
 
 
 @pytest.fixture

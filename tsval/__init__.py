@@ -4,10 +4,15 @@ The public interface is the names below and those in docs/interface.md. Everythi
 the chapters and may change.
 """
 
+import sys
 from importlib import import_module
 from typing import Any
 
+from tsval._moved import OldPaths
+
 __version__ = "0.1.0"
+
+sys.meta_path.append(OldPaths())
 
 # Loaded on first use, so that `import tsval` and `tsval --help` don't wait for scikit-learn.
 _MODULES = {
@@ -21,11 +26,11 @@ _MODULES = {
 _HOMES = {
     "AutoGears": "tsval.gears.auto",
     "Gears": "tsval.gears.model",
-    "compare_schemes": "tsval.studies.estimation",
+    "compare_schemes": "tsval.evaluation.estimation",
     "find_period": "tsval.series.period",
     "read_series": "tsval.data.reader",
-    "rolling_errors": "tsval.models.rolling",
-    "select_model": "tsval.models.selection",
+    "rolling_errors": "tsval.evaluation.rolling",
+    "select_model": "tsval.evaluation.selection",
     "tune_gears": "tsval.gears.tuning",
 }
 __all__ = sorted([*_MODULES, *_HOMES])

@@ -11,16 +11,15 @@ from typing import Any
 import ipywidgets as w
 import pandas as pd
 
-from tsval import plots
+from tsval import own_data, plots
 from tsval.data.files import BOOK
 from tsval.data.reader import read_series
 from tsval.data.reader.numbers import DECIMALS
 from tsval.data.reader.regular import DUPLICATES, FILLS
 from tsval.data.reader.times import ORDERS
+from tsval.evaluation.protocol import Protocol, prepare
 from tsval.gears.model import Gears
-from tsval.series.collection import as_collection
-from tsval.studies import own_data
-from tsval.studies.protocol import Protocol, prepare
+from tsval.series.inputs import as_collection
 
 _EXAMPLES = BOOK / "data" / "bundled"
 _STYLE = """<style>

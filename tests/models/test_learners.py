@@ -5,10 +5,10 @@ from scipy.optimize import brentq
 from sklearn import ensemble, linear_model, tree
 
 from tsval import schemes
+from tsval.evaluation.folds import fold_errors
 from tsval.metrics import mae, rmse
 from tsval.models import boosting, forest
 from tsval.models.cubist import Cubist
-from tsval.models.learners import fold_errors
 from tsval.models.network import Network
 from tsval.models.ridge import Ridge, window_losses
 from tsval.series.embedding import embed

@@ -6,8 +6,8 @@ from statsmodels.tsa.seasonal import seasonal_decompose
 from statsmodels.tsa.stattools import kpss as statsmodels_kpss
 
 from tsval import find_period
-from tsval.series.collection import as_collection
 from tsval.series.embedding import embedding_dimension, false_neighbour_shares
+from tsval.series.inputs import as_collection
 from tsval.series.seasonal import Seasonality
 from tsval.series.stationarity import is_stationary, kpss, n_differences
 

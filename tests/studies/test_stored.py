@@ -1,5 +1,6 @@
 """Every stored result is what its command makes today."""
 
+from functools import cache
 from inspect import signature
 
 import pandas as pd
@@ -7,10 +8,11 @@ import pytest
 
 from tsval.data import results
 from tsval.data.m4 import FREQUENCIES
+from tsval.data.sources import Source
+from tsval.evaluation.estimation import scored
 from tsval.parallel import Runner
 from tsval.studies import stored, summaries
 from tsval.studies.competition import league
-from tsval.studies.estimation import scored
 from tsval.studies.gefcom import weighted_rmse
 
 CATALOGUE = stored.catalogue()
@@ -58,19 +60,36 @@ class Few(Runner):
         return super().map(function, [unit for unit in collection if unit in smallest], **settings)
 
 
+def files_looked_for(patch):
+    names, find = set(), Source.find
+    patch.setattr(Source, "find", lambda source: names.add(source.name) or find(source))
+    return names
+
+
+@cache
+def files_of(need):
+    with pytest.MonkeyPatch.context() as patch:
+        names = files_looked_for(patch)
+        need()
+    return names
+
+
 def test_files_and_studies_match():
     assert {path.stem for path in results.FOLDER.iterdir()} == set(CATALOGUE)
 
 
 @pytest.mark.parametrize("name", CATALOGUE)
-def test_remaking_gives_the_stored_rows(name, tmp_path, request):
+def test_remaking_gives_the_stored_rows(name, tmp_path, request, monkeypatch):
     if not name.startswith(EMBEDDED):
         request.getfixturevalue("external_data")
     for package in ("cubist", "xgboost"):
         pytest.importorskip(package)
     slow = name.startswith(SLOW)
     runner = Runner() if name in WHOLE else Few(1, 1) if slow else Few(3, 9)
-    old, new = stored.load(name), stored.remake(name, tmp_path, runner)
+    with monkeypatch.context() as patch:
+        used = files_looked_for(patch)
+        old, new = stored.load(name), stored.remake(name, tmp_path, runner)
+    assert used <= set().union(*map(files_of, CATALOGUE[name].needs))
     assert (old.attrs["parameters"], old.attrs["command"]) == (
         new.attrs["parameters"],
         f"tsval study {name}",

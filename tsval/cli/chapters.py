@@ -19,6 +19,7 @@ from tsval.checks import check_choice
 from tsval.cli import tell
 from tsval.cli.cells import as_rerun, keep_only_tags, tags
 from tsval.cli.pages import as_html
+from tsval.compiled import announce_if_first_run
 from tsval.data.files import BOOK, write_atomically
 
 KERNEL = "tsval"
@@ -38,6 +39,7 @@ def run(arguments: Namespace) -> int:
     pages = {path.stem for path in [*chapters, *out.glob("html/*.html")]}
     if given.get("full"):
         _announce_studies([chapter for chapter in chapters if "full" in defaults[chapter]])
+    announce_if_first_run()  # the kernels are quiet, or the pages would show it
     for chapter in chapters:
         start, partial = time.perf_counter(), out / "failed" / chapter.name
         try:
@@ -126,7 +128,7 @@ def _executed(
         copy, log = Path(folder, chapter.name), Path(folder, "studies")
         log.touch()
         try:
-            with own_kernel(TSVAL_OUT=str(out), TSVAL_STUDY_LOG=str(log)):
+            with own_kernel(TSVAL_OUT=str(out), TSVAL_STUDY_LOG=str(log), TSVAL_QUIET="1"):
                 notebook = papermill.execute_notebook(
                     chapter,
                     copy,

@@ -8,9 +8,9 @@ from typing import Any
 
 import pandas as pd
 
+from tsval import own_data
 from tsval.cli import tell
 from tsval.data.reader import read_series
-from tsval.studies import own_data
 
 _READER_OPTIONS = "target period date id date_order decimal duplicates missing encoding sheet"
 

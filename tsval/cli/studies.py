@@ -2,7 +2,6 @@
 
 from argparse import Namespace
 
-from tsval.checks import check_choice
 from tsval.cli import tell
 from tsval.data import results
 from tsval.parallel import Runner
@@ -11,8 +10,6 @@ from tsval.studies.stored import announce, catalogue, cpu_seconds, duration, rem
 
 def study(arguments: Namespace) -> None:
     studies = catalogue()
-    for name in arguments.names:
-        check_choice("study", name, studies)
     if not arguments.names:
         print(f"{'study':28}{'CPU time':>8}{'--full':>9}  data")
         for name, entry in studies.items():

@@ -2,6 +2,7 @@
 
 import csv
 import gzip
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -47,6 +48,15 @@ _BLOB_HASHES = {
 def _fetch(frequency: str, part: str) -> Path:
     name = f"{frequency}-{part}.csv"
     return Source("m4", name, f"{_URL}/{part.title()}/{name}", f"git:{_BLOB_HASHES[name]}").fetch()
+
+
+def _fetch_both(frequency: str) -> None:
+    for part in ("train", "test"):
+        _fetch(frequency, part)
+
+
+FETCHERS = {frequency: partial(_fetch_both, frequency) for frequency in FREQUENCIES}
+"""For each frequency, a call that makes sure of its files without reading them."""
 
 
 def _read(path: Path) -> dict[str, np.ndarray]:

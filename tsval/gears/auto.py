@@ -12,7 +12,8 @@ from tsval.checks import check_count
 from tsval.gears.auto_fit import add_to_pool, roll
 from tsval.gears.auto_terms import FIRST_ORIGIN, N_PLAIN, N_SEASONAL, TERMS, term_values
 from tsval.models.forecaster import IntervalForecaster
-from tsval.series.collection import TimeSeries, as_collection, check_finite
+from tsval.series.collection import TimeSeries, check_finite
+from tsval.series.inputs import as_collection
 from tsval.series.period import find_period
 from tsval.series.seasonal import centred_average
 
@@ -77,10 +78,6 @@ class _Fit(NamedTuple):
     change: np.ndarray
     spread: np.ndarray
 
-    @property
-    def y(self) -> np.ndarray:
-        return self.series.y
-
     def interval(self, level: float) -> np.ndarray:
         y, _, logged, _ = self.series
         # However the terms misbehave, stay within a few times the history's range of it.
@@ -126,8 +123,7 @@ class AutoGears(IntervalForecaster):
             raise ValueError(
                 f"horizon is {horizon}, but at most {MAX_HORIZON}: aggregate the series"
             )
-        collection = as_collection(data, self.period)
-        self._fit_each(self._prepare, {series.id: series for series in collection}, horizon)
+        self._fit_each(self._prepare, as_collection(data, self.period), horizon)
         by_period: dict[int, list[_Prepared]] = {}
         for series in self._fits.values():
             by_period.setdefault(series.period, []).append(series)

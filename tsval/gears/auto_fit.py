@@ -1,12 +1,13 @@
 """AutoGears' arithmetic: pool across series, shrink each series toward the pool, roll, average."""
 
 import numpy as np
-from numba import njit
+
+from tsval.compiled import kernel
 
 _REFITS = 4  # over the rolling origins
 
 
-@njit(cache=True, fastmath=True)
+@kernel(fastmath=True)
 def _dot(a: np.ndarray, b: np.ndarray) -> float:
     total = 0.0
     for j in range(len(a)):
@@ -14,7 +15,7 @@ def _dot(a: np.ndarray, b: np.ndarray) -> float:
     return total
 
 
-@njit(cache=True, fastmath=True)
+@kernel(fastmath=True)
 def _add(gram: np.ndarray, x: np.ndarray, residual: float, weight: float) -> None:
     """Add a row to the cross-products; the last row of `gram` holds those with the residual."""
     p = len(x)
@@ -25,7 +26,7 @@ def _add(gram: np.ndarray, x: np.ndarray, residual: float, weight: float) -> Non
             gram[i, j] += value * x[j]
 
 
-@njit(cache=True, fastmath=True)
+@kernel(fastmath=True)
 def add_to_pool(
     grams: np.ndarray,
     X: np.ndarray,
@@ -45,7 +46,7 @@ def add_to_pool(
                 _add(grams[lead - 1], x, residual, weight)
 
 
-@njit(cache=True, fastmath=True)
+@kernel(fastmath=True)
 def _shrunk(gram: np.ndarray, prior: np.ndarray, used: np.ndarray, penalty: float) -> np.ndarray:
     """Ridge toward `prior` on the terms in use, from cross-products with the prior's residuals."""
     p, terms = len(prior), np.flatnonzero(used)
@@ -73,7 +74,7 @@ def _shrunk(gram: np.ndarray, prior: np.ndarray, used: np.ndarray, penalty: floa
     return beta
 
 
-@njit(cache=True, fastmath=True)
+@kernel(fastmath=True)
 def roll(
     X: np.ndarray,
     z: np.ndarray,

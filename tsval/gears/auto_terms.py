@@ -1,7 +1,8 @@
 """AutoGears' terms. Each is a guess at the change over the next h steps, from the past alone."""
 
 import numpy as np
-from numba import njit
+
+from tsval.compiled import kernel
 
 # Name, group, and the coefficient to start from (see studies/auto_gears.py for its fit).
 TERMS = (
@@ -31,7 +32,7 @@ FIRST_ORIGIN = 4
 _LEVEL_MEMORY = (0.5, 0.8, 0.95)
 
 
-@njit(cache=True, fastmath=True)
+@kernel(fastmath=True)
 def _seasons(z: np.ndarray, trend: np.ndarray, period: int, start: int) -> np.ndarray:
     """A slow and a fast estimate of the seasonal pattern, as known at each origin from `start`.
 
@@ -58,7 +59,7 @@ def _seasons(z: np.ndarray, trend: np.ndarray, period: int, start: int) -> np.nd
     return patterns
 
 
-@njit(cache=True, fastmath=True)
+@kernel(fastmath=True)
 def _state(steps: np.ndarray, period: int) -> tuple:
     """Drifts, gaps to smoothed levels and roughness, from adjusted changes, the newest first."""
     n = len(steps)
@@ -95,7 +96,7 @@ def _state(steps: np.ndarray, period: int) -> tuple:
     return drift, steady, recent / recent_total, recently_steady, gaps, roughness, volatility
 
 
-@njit(cache=True, fastmath=True)
+@kernel(fastmath=True)
 def term_values(
     z: np.ndarray, trend: np.ndarray, logged: bool, period: int, horizon: int, start: int
 ) -> tuple[np.ndarray, np.ndarray]:

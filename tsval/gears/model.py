@@ -11,7 +11,7 @@ from scipy.special import stdtrit
 
 from tsval.checks import PROTOCOLS, check_choice, check_count
 from tsval.gears import search
-from tsval.gears.inputs import Columns, read_columns
+from tsval.gears.inputs import Columns, columns_of, series_for
 from tsval.gears.regression import FAMILIES, LINKS
 from tsval.gears.search import Equation, Ranking, Samples
 from tsval.gears.subsets import METRICS
@@ -128,15 +128,22 @@ class Gears(IntervalForecaster):
     def _terms(self) -> tuple[Term, ...]:
         return parse((self.terms,) if isinstance(self.terms, str) else tuple(self.terms))
 
-    def fit(self, data: Any, horizon: int = 1, future: pd.DataFrame | None = None) -> Self:
+    def fit(self, data: Any, horizon: int = 1, future: Any = None) -> Self:
         """Choose an equation for each step to `horizon`, for each series in `data`.
 
         `data` is a frame (long, if it has `unique_id`), an array, a pandas Series, or a loaded
         collection, whose test values are held out. `future` holds the drivers known in advance.
         """
         check_count("horizon", horizon)
-        inputs = read_columns(data, future, self.target, factors_of(self._terms), horizon)
-        self._fit_each(lambda columns: self._fit_one(columns, horizon), inputs, horizon)
+        factors = factors_of(self._terms)
+        collection = series_for(data, future, self.target, factors, horizon)
+        self._fit_each(
+            lambda series: self._fit_one(
+                columns_of(series, self.target, factors, horizon), horizon
+            ),
+            collection,
+            horizon,
+        )
         return self
 
     def _adjusted(

@@ -3,7 +3,8 @@
 import math
 
 import numpy as np
-from numba import njit
+
+from tsval.compiled import kernel
 
 # A family's first link is its default, as in R.
 FAMILIES = {
@@ -20,7 +21,7 @@ RANK_TOLERANCE = 1e-11  # R's for glm: a column is redundant if less of its leng
 _TINY = 2.2e-16
 
 
-@njit(cache=True, fastmath={"reassoc", "contract"}, error_model="numpy")
+@kernel(fastmath={"reassoc", "contract"}, error_model="numpy")
 def triangle(columns: np.ndarray, r: np.ndarray, lengths: np.ndarray) -> None:
     """Fill `r` with the QR factor of the columns (given as rows, and used up), the target last.
 
@@ -46,7 +47,7 @@ def triangle(columns: np.ndarray, r: np.ndarray, lengths: np.ndarray) -> None:
                 columns[later, t] -= slope * columns[j, t]
 
 
-@njit(cache=True, error_model="numpy")
+@kernel(error_model="numpy")
 def _least_squares(columns: np.ndarray, r: np.ndarray, beta: np.ndarray) -> bool:
     p = len(beta)
     triangle(columns, r, r[p])
@@ -60,7 +61,7 @@ def _least_squares(columns: np.ndarray, r: np.ndarray, beta: np.ndarray) -> bool
     return True
 
 
-@njit(cache=True, error_model="numpy", inline="always")
+@kernel(error_model="numpy", inline="always")
 def _mean_and_slope(eta: float, link: int) -> tuple[float, float]:
     """The inverse link and its derivative."""
     if link == IDENTITY:
@@ -82,7 +83,7 @@ def _mean_and_slope(eta: float, link: int) -> tuple[float, float]:
     return min(max(mean, _TINY), 1 - _TINY), max(slope, _TINY)
 
 
-@njit(cache=True, error_model="numpy")
+@kernel(error_model="numpy")
 def _first_guess(y: float, family: int, link: int) -> float:
     if family == BINOMIAL:
         return 2 * y - 1
@@ -92,7 +93,7 @@ def _first_guess(y: float, family: int, link: int) -> float:
     return 1 / mean if link == INVERSE else np.sqrt(mean) if link == SQRT else mean
 
 
-@njit(cache=True, error_model="numpy")
+@kernel(error_model="numpy")
 def _reweighted(
     X: np.ndarray, y: np.ndarray, family: int, link: int, work: np.ndarray, r: np.ndarray
 ) -> np.ndarray:
@@ -131,7 +132,7 @@ def _reweighted(
     return beta
 
 
-@njit(cache=True, error_model="numpy")
+@kernel(error_model="numpy")
 def rolling_betas(
     X: np.ndarray, y: np.ndarray, size: int, count: int, family: int, link: int
 ) -> np.ndarray:
@@ -153,7 +154,7 @@ def rolling_betas(
     return betas
 
 
-@njit(cache=True)
+@kernel()
 def predictions(betas: np.ndarray, X: np.ndarray, start: int, step: int, link: int) -> np.ndarray:
     """Fit m's prediction at row start + m * step."""
     means = np.empty(len(betas))

@@ -1,14 +1,14 @@
 """Score every subset of the terms by least squares, at one elimination step an equation."""
 
 import numpy as np
-from numba import njit
 
+from tsval.compiled import kernel
 from tsval.gears.regression import RANK_TOLERANCE, triangle
 
 METRICS = ("mse", "mad", "smape", "mase", "owa")
 
 
-@njit(cache=True, error_model="numpy", inline="always")
+@kernel(error_model="numpy", inline="always")
 def loss(error: float, actual: float, weights: np.ndarray, m: int) -> float:
     """Every metric is a weighted sum of squared, absolute and symmetric percentage errors."""
     total = weights[0, m] * error**2 + weights[1, m] * abs(error)
@@ -17,7 +17,7 @@ def loss(error: float, actual: float, weights: np.ndarray, m: int) -> float:
     return total
 
 
-@njit(cache=True)
+@kernel()
 def score(errors: np.ndarray, actual: np.ndarray, weights: np.ndarray) -> float:
     total = 0.0
     for m in range(len(errors)):
@@ -25,7 +25,7 @@ def score(errors: np.ndarray, actual: np.ndarray, weights: np.ndarray) -> float:
     return total
 
 
-@njit(cache=True, error_model="numpy")
+@kernel(error_model="numpy")
 def score_subsets(
     X: np.ndarray, y: np.ndarray, edges: np.ndarray, size: int, first: int, weights: np.ndarray
 ) -> np.ndarray:
@@ -76,7 +76,7 @@ def score_subsets(
         term += 1
 
 
-@njit(cache=True, error_model="numpy", inline="always")
+@kernel(error_model="numpy", inline="always")
 def _take(nodes: np.ndarray, depth: int, start: int, stop: int, lengths: np.ndarray) -> bool:
     count, p = lengths.shape
     for c in range(start, stop):
@@ -89,7 +89,7 @@ def _take(nodes: np.ndarray, depth: int, start: int, stop: int, lengths: np.ndar
     return True
 
 
-@njit(cache=True, error_model="numpy", inline="always")
+@kernel(error_model="numpy", inline="always")
 def _leave(nodes: np.ndarray, depth: int, start: int, stop: int) -> None:
     p, count = nodes.shape[1] - 1, nodes.shape[3]
     for c in range(start, stop):

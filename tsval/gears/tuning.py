@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from tsval.checks import check_count, check_one_series
-from tsval.gears.inputs import Columns, read_columns
+from tsval.gears.inputs import Columns, columns_of, series_for
 from tsval.gears.model import Gears
 from tsval.gears.terms import factors_of
 from tsval.metrics import mae, mase, owa, smape
@@ -34,9 +34,11 @@ def tune_gears(
     """
     check_count("horizon", horizon)
     sample_sizes, n_samples = (np.ravel(grid).tolist() for grid in (sample_sizes, n_samples))
-    inputs = read_columns(data, None, model.target, factors_of(model._terms), 0)
-    check_one_series("tune_gears", len(inputs))
-    rows = trials(model, next(iter(inputs.values())), sample_sizes, n_samples, horizon)
+    factors = factors_of(model._terms)
+    collection = series_for(data, None, model.target, factors, 0)
+    check_one_series("tune_gears", len(collection))
+    columns = columns_of(collection[0], model.target, factors, 0)
+    rows = trials(model, columns, sample_sizes, n_samples, horizon)
     return pd.DataFrame(rows, columns=[*_SETTINGS, "score"])
 
 

@@ -5,9 +5,10 @@ from itertools import combinations
 from typing import Self
 
 import numpy as np
-from numba import njit
 from scipy.interpolate import BSpline
 from sklearn.base import BaseEstimator, RegressorMixin
+
+from tsval.compiled import kernel
 
 _GRID = 256
 _FREEDOM = {1: 4.0, 2: 6.0}  # a surface's unpenalised part alone has 4 degrees of freedom
@@ -27,7 +28,7 @@ def _smooth_basis(knots: int, kept: int) -> tuple[np.ndarray, np.ndarray]:
     return np.ascontiguousarray(splines @ rotation[:, :kept]), roughness[:kept]
 
 
-@njit(cache=True, fastmath=True)
+@kernel(fastmath=True)
 def _expand(unit: np.ndarray, table: np.ndarray, pairs: np.ndarray) -> np.ndarray:
     """Each component's basis at each row, as (component, function, row)."""
     (n, p), k = unit.shape, table.shape[1]
@@ -49,7 +50,7 @@ def _expand(unit: np.ndarray, table: np.ndarray, pairs: np.ndarray) -> np.ndarra
     return double
 
 
-@njit(cache=True)
+@kernel()
 def _smoother(gram: np.ndarray, roughness: np.ndarray, freedom: float) -> np.ndarray:
     """(B'B + λ penalty)⁻¹, with λ set so that the smoother's trace is about `freedom`."""
     size = np.trace(gram) / len(gram)
@@ -67,7 +68,7 @@ def _smoother(gram: np.ndarray, roughness: np.ndarray, freedom: float) -> np.nda
     return inverse
 
 
-@njit(cache=True, fastmath=True)
+@kernel(fastmath=True)
 def _boost(
     bases: np.ndarray,
     y: np.ndarray,
@@ -105,7 +106,7 @@ def _boost(
     return chosen, steps
 
 
-@njit(cache=True, fastmath=True)
+@kernel(fastmath=True)
 def _staged(bases: np.ndarray, chosen: np.ndarray, steps: np.ndarray) -> np.ndarray:
     stages = np.zeros((len(chosen) + 1, bases.shape[2]))
     for i in range(len(chosen)):

@@ -1,24 +1,45 @@
 """The habits that all forecasters share: `fit` one series or many, `forecast`, `plot`."""
 
 import warnings
-from collections.abc import Callable, Hashable, Mapping
-from typing import Any
+from collections.abc import Callable, Hashable, Sequence
+from copy import deepcopy
+from dataclasses import fields, replace
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
 from tsval.checks import check_between, check_choice
+from tsval.series.collection import TimeSeries
+from tsval.series.dates import joined
 
 
 class Forecaster:
-    """A subclass's `fit` calls `_fit_each`. A fit is any object with the history `y`.
+    """A subclass is a dataclass of settings, whose `fit` calls `_fit_each`.
 
     One series that cannot be fitted raises. Among many, it gets NaN forecasts, a warning and an
     entry in `notes_`.
     """
 
-    def _fit_each(self, fit: Callable, inputs: Mapping[Hashable, Any], horizon: int) -> None:
-        fits, notes = {}, {}
+    def get_params(self, deep: bool = True) -> dict[str, Any]:
+        """The settings, as scikit-learn asks for them."""
+        model: Any = self
+        return {f.name: getattr(self, f.name) for f in fields(model) if not f.name.startswith("_")}
+
+    def set_params(self, **settings: Any) -> Self:
+        """Change settings, with the constructor's checks. This forgets any fit."""
+        for name in settings:
+            check_choice("setting", name, self.get_params())
+        model: Any = self
+        self.__dict__ = vars(replace(model, **settings))
+        return self
+
+    def __sklearn_clone__(self) -> Self:
+        model: Any = self
+        return deepcopy(replace(model))
+
+    def _fit_each(self, fit: Callable, collection: Sequence[TimeSeries], horizon: int) -> None:
+        inputs, fits, notes = {series.id: series for series in collection}, {}, {}
         for name, series in inputs.items():
             try:
                 fits[name] = fit(series)
@@ -32,23 +53,27 @@ class Forecaster:
             if not fits:
                 raise ValueError(message)
             warnings.warn(message, stacklevel=3)
-        self._ids, self._fits, self._horizon, self.notes_ = list(inputs), fits, horizon, notes
+        self._series, self._fits, self._horizon, self.notes_ = inputs, fits, horizon, notes
 
     def _check_fitted(self) -> None:
         if not hasattr(self, "_fits"):
             raise ValueError(f"this {type(self).__name__} is not fitted yet: call fit first")
 
-    def _fit_of(self, unique_id: Hashable | None) -> Any:
+    def _id_of(self, unique_id: Hashable | None) -> Hashable:
         self._check_fitted()
         if unique_id is None:
-            if len(self._ids) > 1:
-                raise ValueError(f"{len(self._ids)} series were fitted: say which, by unique_id")
-            unique_id = self._ids[0]
+            if len(self._series) > 1:
+                raise ValueError(f"{len(self._series)} series were fitted: say which, by unique_id")
+            unique_id = next(iter(self._series))
         if unique_id in self.notes_:
             raise ValueError(f"{unique_id} has no fit: {self.notes_[unique_id]}")
         if unique_id not in self._fits:
-            check_choice("unique_id", unique_id, [str(name) for name in self._ids[:20]])
-        return self._fits[unique_id]
+            check_choice("unique_id", unique_id, [str(name) for name in list(self._series)[:20]])
+        return unique_id
+
+    def _fit_of(self, unique_id: Hashable | None) -> Any:
+        name = self._id_of(unique_id)
+        return self._fits[name]
 
     def _step(self, step: int) -> int:
         """The position of a step ahead."""
@@ -60,9 +85,9 @@ class Forecaster:
         """One row a series and step, from each fit's array of shape (columns, steps)."""
         self._check_fitted()
         missing = np.full((len(columns), self._horizon), np.nan)
-        blocks = [values(self._fits[i]) if i in self._fits else missing for i in self._ids]
-        ids = [name for name in self._ids for _ in range(self._horizon)]
-        steps = np.tile(np.arange(1, self._horizon + 1), len(self._ids))
+        blocks = [values(self._fits[i]) if i in self._fits else missing for i in self._series]
+        ids = [name for name in self._series for _ in range(self._horizon)]
+        steps = np.tile(np.arange(1, self._horizon + 1), len(self._series))
         return pd.DataFrame(
             {"unique_id": ids, "step": steps, **dict(zip(columns, np.hstack(blocks)))}
         )
@@ -71,18 +96,27 @@ class Forecaster:
 class IntervalForecaster(Forecaster):
     """A forecaster whose fits have `interval(level)`: forecast, lower and upper bound by step."""
 
-    def forecast(self, level: float = 95) -> pd.DataFrame:
-        """unique_id, step, forecast, and the bounds of the interval that covers `level` percent."""
+    def forecast(self, level: float = 95, *, dates: bool = False) -> pd.DataFrame:
+        """unique_id, step, forecast, and the bounds of the interval that covers `level` percent.
+
+        With `dates`, a last column `ds` has each step's date, or its row if there are no dates.
+        """
         check_between("level, in percent,", level, 1, 100)
-        return self._table(["forecast", "lower", "upper"], lambda fit: fit.interval(level))
+        table = self._table(["forecast", "lower", "upper"], lambda fit: fit.interval(level))
+        if dates:
+            ends = [(series, len(series.train)) for series in self._series.values()]
+            table["ds"] = joined([series.times(n, n + self._horizon) for series, n in ends])
+        return table
 
     def plot(self, level: float = 95, unique_id: Hashable | None = None, ax: Any = None) -> Any:
         """Draw one series' recent values and its forecast with the interval. Returns the axes."""
         from tsval.plots import plot_forecast  # here, so that fitting never loads matplotlib
 
         check_between("level, in percent,", level, 1, 100)
-        fit = self._fit_of(unique_id)
-        return plot_forecast(fit.y, fit.interval(level), level, ax)
+        name = self._id_of(unique_id)
+        series, bands = self._series[name], self._fits[name].interval(level)
+        times = series.times(0, len(series.train) + self._horizon).local
+        return plot_forecast(series.train, bands, level, ax, times, str(name))
 
     def summary(self, level: float = 95) -> pd.DataFrame:
         """The forecast table."""

@@ -4,9 +4,11 @@ from math import isqrt
 from typing import Any, Self
 
 import numpy as np
-from numba import boolean, njit
+from numba import boolean
 from numba.extending import intrinsic
 from sklearn.base import BaseEstimator, RegressorMixin
+
+from tsval.compiled import kernel
 
 
 class Forest(RegressorMixin, BaseEstimator):
@@ -46,7 +48,7 @@ def _count_trailing_zeros(context: Any, word: Any) -> Any:
 _lowest_bit: Any = intrinsic(_count_trailing_zeros)  # one processor instruction
 
 
-@njit(cache=True, error_model="numpy")
+@kernel(error_model="numpy")
 def _grow(
     columns: np.ndarray, y: np.ndarray, counts: np.ndarray, tried: int, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -115,7 +117,7 @@ def _grow(
     return feature, child, value
 
 
-@njit(cache=True)
+@kernel()
 def _predict(
     X: np.ndarray, feature: np.ndarray, child: np.ndarray, value: np.ndarray
 ) -> np.ndarray:

@@ -1,16 +1,11 @@
-"""The dissertation's three learners by name, and any learner's errors on a scheme's folds."""
+"""The dissertation's three learners by name."""
 
-from collections.abc import Iterable
 from typing import Any
-
-import numpy as np
-from sklearn.base import clone
 
 from tsval.checks import check_choice, import_extra
 from tsval.models.cubist import Cubist
 from tsval.models.forest import Forest
 from tsval.models.ridge import Ridge
-from tsval.schemes.base import Fold
 
 LEARNERS = ("ridge", "forest", "cubist")
 
@@ -29,12 +24,3 @@ def make_learner(learner: Any, random_state: int = 0) -> Any:
         import_extra("cubist", "cubist")
         return Cubist()
     return Ridge() if learner == "ridge" else Forest(random_state=random_state)
-
-
-def fold_errors(learner: Any, X: np.ndarray, y: np.ndarray, folds: Iterable[Fold]) -> list:
-    """Each fold's errors on its validation rows, from a fresh fit on its estimation rows."""
-    errors = []
-    for estimation, validation in folds:
-        model = clone(learner, safe=False).fit(X[estimation], y[estimation])
-        errors.append(y[validation] - np.ravel(model.predict(X[validation])))
-    return errors

@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 from scipy.special import expit
+from sklearn.model_selection import cross_val_predict
 
 from tsval.metrics import rmse
 from tsval.models.boosting import BoostedSplines
-from tsval.models.learners import fold_errors
 from tsval.schemes import CVBl
 
 _SEASON = 30  # a gap's models learn from the days this close to it in any year
@@ -119,7 +119,5 @@ def station_errors(load: np.ndarray, stations: dict[int, np.ndarray]) -> pd.Seri
         X = np.column_stack([f(temperature, axis=1) for f in (np.min, np.mean, np.max)])
         whole = np.isfinite(X).all(axis=1) & (load > 0).all(axis=1)
         X, y = X[whole], np.log(load[whole].mean(axis=1))
-        errors[station] = rmse(
-            np.concatenate(fold_errors(BoostedSplines(50), X, y, CVBl(n_splits=5).split(X)))
-        )
+        errors[station] = rmse(y - cross_val_predict(BoostedSplines(50), X, y, cv=CVBl(n_splits=5)))
     return pd.Series(errors).sort_values()

@@ -3,11 +3,12 @@
 from typing import Self
 
 import numpy as np
-from numba import njit
 from sklearn.base import BaseEstimator, RegressorMixin
 
+from tsval.compiled import kernel
 
-@njit(cache=True, fastmath=True)
+
+@kernel(fastmath=True)
 def _output(X: np.ndarray, weights: np.ndarray, hidden: int) -> tuple[np.ndarray, np.ndarray]:
     """The outputs, and their derivatives by each weight. X has a column of ones."""
     n, p = X.shape
@@ -25,7 +26,7 @@ def _output(X: np.ndarray, weights: np.ndarray, hidden: int) -> tuple[np.ndarray
     return output, slopes
 
 
-@njit(cache=True)
+@kernel()
 def _train(
     X: np.ndarray, y: np.ndarray, weights: np.ndarray, hidden: int, decay: float
 ) -> np.ndarray:

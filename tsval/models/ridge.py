@@ -3,8 +3,9 @@
 from typing import Self
 
 import numpy as np
-from numba import njit
 from sklearn.base import BaseEstimator, RegressorMixin
+
+from tsval.compiled import kernel
 
 
 class Ridge(RegressorMixin, BaseEstimator):
@@ -20,7 +21,7 @@ class Ridge(RegressorMixin, BaseEstimator):
         return np.asarray(X) @ self.coef_ + self.intercept_
 
 
-@njit(cache=True)
+@kernel()
 def _moments(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Column means and centred cross-products."""
     n, k = rows.shape
@@ -36,7 +37,7 @@ def _moments(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return mean, centred.T @ centred
 
 
-@njit(cache=True, fastmath=True, error_model="numpy")
+@kernel(fastmath=True, error_model="numpy")
 def _solve(products: np.ndarray, sums: np.ndarray, n: int) -> np.ndarray:
     """Coefficients from the cross-products and sums of n rows, the target in the last column."""
     p = len(sums) - 1
@@ -72,7 +73,7 @@ def _solve(products: np.ndarray, sums: np.ndarray, n: int) -> np.ndarray:
     return beta
 
 
-@njit(cache=True, fastmath=True)
+@kernel(fastmath=True)
 def _add_row(products: np.ndarray, sums: np.ndarray, row: np.ndarray, sign: float) -> None:
     for i in range(len(row)):
         value = sign * row[i]
@@ -81,7 +82,7 @@ def _add_row(products: np.ndarray, sums: np.ndarray, row: np.ndarray, sign: floa
             products[i, j] += value * row[j]
 
 
-@njit(cache=True, fastmath=True)
+@kernel(fastmath=True)
 def window_losses(rows: np.ndarray, spans: np.ndarray) -> np.ndarray:
     """RMSE and MAE of `Ridge` on each fold of a forward scheme. The target ends each row.
 

@@ -5,13 +5,14 @@ start, bounds and search follow R's `forecast` package; statsforecast's find oth
 """
 
 import numpy as np
-from numba import njit
+
+from tsval.compiled import kernel
 
 SIMPLE, HOLT, DAMPED = 2, 4, 5  # each one's number of parameters: alpha, level, beta, trend, phi
 _OUT_OF_BOUNDS = 1e35
 
 
-@njit(cache=True)
+@kernel()
 def _smooth(y: np.ndarray, x: np.ndarray) -> tuple[float, float, float]:
     """The mean squared one-step error, and the last level and trend."""
     alpha, level = x[0], x[1]
@@ -28,7 +29,7 @@ def _smooth(y: np.ndarray, x: np.ndarray) -> tuple[float, float, float]:
     return squares / len(y), level, trend
 
 
-@njit(cache=True)
+@kernel()
 def _nelder_mead(y: np.ndarray, start: np.ndarray) -> np.ndarray:
     k = len(start)
     points = start + 0.1 * np.abs(start).max() * np.eye(k + 1, k, -1)

@@ -8,9 +8,9 @@ import pandas as pd
 from matplotlib.cbook import boxplot_stats
 from matplotlib.collections import PolyCollection
 
+from tsval.evaluation.summaries import FAMILY, bayes_comparison, mean_ranks
 from tsval.metrics import signed_log
 from tsval.plots.style import BLUE, GREEN, GREY, ORANGE, RED, ROLES, panels
-from tsval.studies.summaries import FAMILY, bayes_comparison, mean_ranks
 
 Tables: TypeAlias = pd.DataFrame | Mapping[str, pd.DataFrame]
 

@@ -4,18 +4,34 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 
 from tsval.plots.style import BLUE, PURPLE, panels
 
 
+def label_time(ax: Any, times: Any) -> None:
+    """Name the horizontal axis, and keep dates short enough not to run into each other."""
+    dated = np.asarray(times).dtype.kind not in "iuf"
+    ax.set_xlabel("date" if dated else "time")
+    if dated:
+        locator = AutoDateLocator(minticks=4, maxticks=9)
+        ax.xaxis.set(major_locator=locator, major_formatter=ConciseDateFormatter(locator))
+
+
 def plot_forecast(
-    y: np.ndarray, bands: np.ndarray, level: float, ax: Any = None, times: Any = None
+    y: np.ndarray,
+    bands: np.ndarray,
+    level: float,
+    ax: Any = None,
+    times: Any = None,
+    name: str = "value",
 ) -> Any:
     """The recent past, then `bands`: forecast, lower, upper. `times` covers past and future."""
     ax = ax or panels(title=f"Forecast with its {level:g}% interval")[0]
     n, (forecast, lower, upper) = len(y), bands
-    ax.set(xlabel="time" if times is None else "date", ylabel="value")
     times = np.arange(1, n + len(forecast) + 1) if times is None else times
+    label_time(ax, times)
+    ax.set_ylabel(name, parse_math=False)
     start = max(0, n - max(60, 5 * len(forecast)))
     ax.plot(times[start:n], y[start:], color=BLUE, label="observed")
     ax.plot(times[n:], forecast, ".-", color=PURPLE, label="forecast")
@@ -40,7 +56,11 @@ def plot_forecasts(
         past, ahead = frame[frame["unique_id"] == name], table[table["unique_id"] == name]
         bands = ahead[["forecast", "lower", "upper"]].to_numpy().T
         plot_forecast(
-            past["y"].to_numpy(), bands, level, ax, np.concatenate([past["ds"], ahead["ds"]])
+            past["y"].to_numpy(),
+            bands,
+            level,
+            ax,
+            np.concatenate([past["ds"], ahead["ds"]]),
+            str(name),
         )
-        ax.set_ylabel(str(name), parse_math=False)
     return axes

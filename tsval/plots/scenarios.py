@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.ticker import MultipleLocator
 
+from tsval.evaluation.summaries import bayes_comparison, mean_ranks
 from tsval.plots.comparisons import draw_bayes, draw_bias, draw_ranks
 from tsval.plots.style import WIDTH
-from tsval.studies.summaries import bayes_comparison, mean_ranks
 
 N_DRAWS = 1000  # half the usual number takes a third of the time, and is enough for a picture
 

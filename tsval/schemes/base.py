@@ -4,9 +4,10 @@ from collections.abc import Iterator
 from dataclasses import fields
 from fractions import Fraction
 from functools import lru_cache
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
+import pandas as pd
 from sklearn.model_selection import BaseCrossValidator
 
 from tsval.checks import PROTOCOLS, check_between, check_choice, check_count
@@ -37,10 +38,22 @@ def _n_rows(X: Any) -> int:
     return X.shape[0] if hasattr(X, "shape") else len(X)
 
 
+def _places(groups: Any, n: int) -> np.ndarray:
+    """Each row's group, numbered in time order."""
+    labels = pd.Index(np.ravel(groups))
+    if len(labels) != n or labels.hasnans:
+        raise ValueError(
+            f"groups has {labels.notna().sum()} labels for {n} rows: give one for each"
+        )
+    return pd.factorize(labels, sort=labels.inferred_type != "string")[0]
+
+
 class Scheme(BaseCrossValidator):
     """A scikit-learn splitter of rows in time order. Subclasses are dataclasses of settings."""
 
     _fewest_splits = 2
+    _needs_targets = False
+    __metadata_request__split: ClassVar = {"groups": True}  # for scikit-learn's routing
 
     def __post_init__(self) -> None:
         for field in fields(self):
@@ -57,7 +70,27 @@ class Scheme(BaseCrossValidator):
                 check_count(name, value, _MINIMUM.get(name, 1))
 
     def split(self, X: Any, y: Any = None, groups: Any = None) -> Iterator[Fold]:
-        """Yield the estimation rows and the validation rows of each fold."""
+        """Yield the estimation rows and the validation rows of each fold.
+
+        With `groups`, such as each row's year, the splits fall between groups, and settings that
+        count rows count groups. Numbers and dates are put in order; other labels keep theirs.
+        """
+        if groups is None:
+            return self._split(X, y)
+        place = _places(groups, _n_rows(X))
+        if self._needs_targets:
+            y = pd.DataFrame(X if y is None else y).groupby(place).mean()
+        count = place.max() + 1
+        try:
+            folds = self._split(np.empty((count, 0)), y)
+        except ValueError as error:
+            raise ValueError(f"{error} (each of the {count} groups counts as a row)") from None
+        return (
+            (np.flatnonzero(np.isin(place, estimation)), np.flatnonzero(np.isin(place, validation)))
+            for estimation, validation in folds
+        )
+
+    def _split(self, X: Any, y: Any) -> Iterator[Fold]:
         n = _n_rows(X)
         self._check_size(n)
         return self._folds(n)
@@ -68,7 +101,7 @@ class Scheme(BaseCrossValidator):
             return count
         if X is None:
             raise ValueError(f"the number of folds of {self} depends on the rows: pass X")
-        return sum(1 for _ in self.split(X, y))
+        return sum(1 for _ in self.split(X, y, groups))
 
     def _count(self) -> int | None:
         """The number of folds, if the settings alone decide it."""
@@ -101,8 +134,7 @@ class ForwardScheme(Scheme):
         self._check_size(n)
         return self._spans(n)
 
-    def split(self, X: Any, y: Any = None, groups: Any = None) -> Iterator[Fold]:
-        """Yield the estimation rows and the validation rows of each fold."""
+    def _split(self, X: Any, y: Any) -> Iterator[Fold]:
         return window_folds(self.spans(X, y))
 
     def _windows(self, n: int) -> tuple[Any, Any, Any, Any]:

@@ -57,6 +57,7 @@ class CepHoldout(Holdout):
     horizon: int | None = None
     period: int | None = None
     protocol: str = "corrected"
+    _needs_targets = True
 
     def spans(self, X: Any, y: Any = None) -> np.ndarray:
         """One row: start and stop of the estimation window, then of the validation one."""

@@ -1,25 +1,34 @@
-"""The one form in which series travel, and the ways into it."""
+"""The one form in which series travel."""
 
-from collections.abc import Hashable
-from dataclasses import dataclass, field, replace
-from typing import Any
+from collections.abc import Hashable, Mapping
+from dataclasses import KW_ONLY, dataclass, field, replace
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from tsval.checks import check_count
-from tsval.series.dates import period_of
+from tsval.series.dates import Dates
+
+Driver: TypeAlias = np.ndarray | pd.Categorical
 
 
 @dataclass(frozen=True, eq=False)
 class TimeSeries:
-    """Evenly spaced values. If `horizon` is set, that many test values end `y`."""
+    """Evenly spaced values. If `horizon` is set, that many test values end `y`.
+
+    Dates and drivers start with the first value. The drivers named in `ahead` are known in
+    advance, so they may run past the last value, and the dates with them.
+    """
 
     id: Hashable
     y: np.ndarray = field(repr=False)
     period: int | None = None
     horizon: int | None = None
     stationary: bool | None = None  # a label that came with the data
+    _: KW_ONLY
+    dates: Dates | None = field(default=None, repr=False)
+    drivers: Mapping[str, Driver] = field(default_factory=dict, repr=False)
+    ahead: tuple[str, ...] = field(default=(), repr=False)
 
     def __len__(self) -> int:
         return len(self.y)
@@ -31,6 +40,25 @@ class TimeSeries:
     @property
     def test(self) -> np.ndarray:
         return self.y[len(self.train) :]
+
+    def times(self, start: int, stop: int) -> Dates:
+        """The dates of these rows, past the last value too. Without dates, rows count from 1."""
+        if self.dates is None:
+            return Dates(np.arange(start, stop) + 1)
+        return self.dates.first(stop)[start:]
+
+    def known_at(self, origin: int, steps: int = 0, start: int = 0) -> "TimeSeries":
+        """What was known after `origin` values, for a forecast of so many steps."""
+        drivers = {
+            name: values[start : origin + steps * (name in self.ahead)]
+            for name, values in self.drivers.items()
+        }
+        dates = None if self.dates is None else self.dates[start : origin + steps]
+        return replace(self, y=self.y[start:origin], horizon=None, dates=dates, drivers=drivers)
+
+    def bare(self) -> "TimeSeries":
+        """Without dates and drivers, for work that uses neither."""
+        return replace(self, dates=None, drivers={}, ahead=())
 
 
 def as_values(y: Any, name: Hashable = "y") -> np.ndarray:
@@ -55,86 +83,3 @@ def check_finite(y: np.ndarray, name: Hashable = "the series") -> None:
             f"{name} has a missing or infinite value at position {finite.argmin()} "
             f"({(~finite).sum()} in all): fill it or cut the series there"
         )
-
-
-def times_of(frame: pd.DataFrame) -> pd.Index | None:
-    """The rows' times: `ds`, else an index of dates, else the one column of dates."""
-    dated = [name for name, dtype in frame.dtypes.items() if dtype.kind == "M"]
-    if "ds" in frame:
-        times = pd.Index(frame["ds"])
-    elif frame.index.inferred_type in ("datetime64", "period", "date", "datetime", "string"):
-        times = frame.index
-    elif len(dated) == 1:
-        times = pd.Index(frame[dated[0]])
-    else:
-        return None
-    if isinstance(times, pd.PeriodIndex):
-        return times.to_timestamp()
-    try:
-        return times if times.dtype.kind in "Miuf" else pd.to_datetime(times, format="ISO8601")
-    except (TypeError, ValueError):
-        raise ValueError(
-            f"the times are text like {times[0]!r}, not ISO dates: convert them with "
-            "pandas.to_datetime, or pass the values alone"
-        ) from None
-
-
-def in_time_order(frame: pd.DataFrame, name: Hashable) -> tuple[pd.DataFrame, int | None]:
-    """One series' rows sorted by their times, and the period that those imply."""
-    if (times := times_of(frame)) is None:
-        return frame, None
-    order = times.argsort()
-    if frame.attrs.get("consecutive"):  # the user told the reader to close the gaps
-        return frame.iloc[order], frame.attrs.get("period")
-    return frame.iloc[order], period_of(times[order], name)
-
-
-def split_frame(frame: pd.DataFrame, name: Hashable = "y") -> list[tuple[Hashable, pd.DataFrame]]:
-    """The series of a long frame with their ids; a frame without `unique_id` is one series."""
-    if frame.index.nlevels > 1 or frame.index.name in ("unique_id", "ds"):
-        if not set(frame.index.names) <= {"unique_id", "ds"}:
-            raise ValueError("the index has several levels: call them unique_id and ds")
-        frame = frame.reset_index()
-    if "unique_id" not in frame:
-        return [(name, frame)]
-    return list(frame.groupby("unique_id", sort=False, observed=True, dropna=False))
-
-
-def as_collection(
-    data: Any, period: int | None = None, horizon: int | None = None
-) -> list[TimeSeries]:
-    """An array, a pandas Series, a long frame or a loaded collection, as a list of series.
-
-    `period` and `horizon`, if given, replace those of the data.
-    """
-    given: dict[str, Any] = {"period": period, "horizon": horizon}
-    given = {name: value for name, value in given.items() if value is not None}
-    for name, value in given.items():
-        check_count(name, value)
-    collection = _series_in(data)
-    if not collection:
-        raise ValueError("data holds no series")
-    return [replace(series, **given) for series in collection] if given else collection
-
-
-def _series_in(data: Any) -> list[TimeSeries]:
-    if isinstance(data, TimeSeries):
-        return [data]
-    if isinstance(data, list | tuple) and all(isinstance(item, TimeSeries) for item in data):
-        return list(data)
-    label: Hashable = "y"
-    if isinstance(data, pd.Series):
-        label, data = label if data.name is None else data.name, data.to_frame("y")
-    if not isinstance(data, pd.DataFrame):
-        return [TimeSeries(label, as_values(data))]
-    if "y" not in data:
-        raise ValueError(
-            f"the frame has no column y, only {list(data.columns)}: pass one column, "
-            "or a long frame with the columns unique_id, ds and y"
-        )
-    collection = []
-    for name, rows in split_frame(data, label):
-        rows, period = in_time_order(rows, name)
-        period = data.attrs.get("given_period") or period
-        collection.append(TimeSeries(name, as_values(rows["y"], name), period))
-    return collection

@@ -1,111 +1,116 @@
-"""What the dates of a series say about its spacing and its period."""
+"""When a series' values are, by the calendar and by the local clock, and when the next will be."""
 
-from collections.abc import Callable, Hashable
-from typing import NamedTuple
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from datetime import tzinfo
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-_DAY = 86_400_000  # in milliseconds
-_MONTHLY = {1: "monthly", 3: "quarterly", 6: "half-yearly", 12: "yearly"}
-_FIXED = {_DAY // 24: "hourly", _DAY: "daily", 7 * _DAY: "weekly"}
+from tsval.series.grid import grid_of, shown
 
 
-class Grid(NamedTuple):
-    """The even spacing that best fits some sorted, distinct times."""
+@dataclass(frozen=True, eq=False)
+class Dates:
+    """Times without a zone, or plain numbers. With `offsets` the times are in UTC."""
 
-    positions: np.ndarray  # of the times on the grid: 0, 1, 2… if none is missing or astray
-    at: Callable[[np.ndarray], np.ndarray]  # the times of positions
-    period: int | None
-    name: str
+    times: np.ndarray
+    offsets: np.ndarray | None = None  # the local clock less UTC
+    zone: tzinfo | None = None
+    freq: Any = None  # an index's own rule, which may leave out holidays
 
-    def first_fault(self, times: np.ndarray) -> str | None:
-        wrong = np.flatnonzero(np.abs(self.positions - np.arange(len(times))) > 1e-6)
-        if not len(wrong):
+    @classmethod
+    def of(cls, index: pd.DatetimeIndex) -> "Dates":
+        local = index.tz_localize(None).to_numpy()
+        if index.tz is None:
+            return cls(local, freq=index.freq)
+        utc = index.tz_convert(None).to_numpy()
+        return cls(utc, local - utc, index.tz, index.freq)
+
+    def __len__(self) -> int:
+        return len(self.times)
+
+    def __getitem__(self, rows: slice | np.ndarray) -> "Dates":
+        offsets = None if self.offsets is None else self.offsets[rows]
+        return Dates(self.times[rows], offsets, self.zone, self.freq)
+
+    @property
+    def local(self) -> np.ndarray:
+        """The times by the local clock, which is the one that people's habits follow."""
+        return self.times if self.offsets is None else self.times + self.offsets
+
+    def _by_the_day(self) -> bool:
+        """Whether the clock's time is always the same, so that days count and not hours."""
+        local = self.local
+        return self.offsets is not None and not np.ptp(local - local.astype("M8[D]"))
+
+    def _steady(self) -> np.ndarray:
+        """Local times for dates, and UTC for times of day: summer time then disturbs neither."""
+        return self.local if self._by_the_day() else self.times
+
+    def fault(self) -> str | None:
+        """What is wrong with these sorted times, if they are not evenly spaced."""
+        if self.freq is not None or len(self) < 2:
             return None
-        if self.is_astray():
-            return f"is {self.name} but for {shown(times[self._astray().argmax()])}"
-        count = round(self.positions[-1]) + 1 - len(times)
-        return f"lacks {shown(self.at(wrong[:1])[0])} ({count} missing in all)"
+        times = self._steady()
+        return grid_of(times).first_fault(times)
 
-    def _astray(self) -> np.ndarray:
-        return np.abs(self.positions - self.positions.round()) > 1e-6
+    def repeat(self) -> str | None:
+        """The first of these sorted times that occurs twice."""
+        twice = self.times[1:] == self.times[:-1]
+        return shown(self.local[twice.argmax()]) if twice.any() else None
 
-    def is_astray(self) -> bool:
-        return bool(self._astray().any())
+    def period(self) -> int | None:
+        """The seasonal period that the spacing implies."""
+        if len(self) < 2:
+            return None
+        if isinstance(self.freq, pd.offsets.BusinessHour):
+            return int(np.median(np.unique(self.local.astype("M8[D]"), return_counts=True)[1]))
+        return grid_of(self._steady()).period
 
+    def first(self, count: int) -> "Dates":
+        """The first `count` times, continued on their own spacing if there are fewer."""
+        if count <= len(self):
+            return self[:count]
+        return self.then(self._next(count - len(self)))
 
-def shown(time: object) -> str:
-    if isinstance(time, np.datetime64 | pd.Timestamp):
-        return str(pd.Timestamp(time)).removesuffix(" 00:00:00")
-    return str(time)
-
-
-def _usual_step(ticks: np.ndarray) -> int:
-    steps, counts = np.unique(np.diff(ticks).round(9), return_counts=True)
-    return steps[counts.argmax()] if len(steps) else 1
-
-
-def grid_of(times: np.ndarray) -> Grid:
-    if times.dtype.kind != "M":
-        step = _usual_step(times)
-        return Grid(
-            (times - times[0]) / step, lambda i: times[0] + i * step, None, "evenly numbered"
+    def _next(self, count: int) -> "Dates":
+        if self.freq is not None:
+            forwards = self.freq.base * abs(self.freq.n)  # an index may run backwards
+            index = pd.date_range(self[-1:].index()[0], periods=count + 1, freq=forwards)
+            return Dates.of(index[1:])
+        grid = grid_of(self._steady())
+        times = grid.at(round(grid.positions[-1]) + np.arange(1, count + 1)).astype(
+            self.times.dtype
         )
-    times = times.astype("M8[ms]")
-    ticks, months = times.astype(np.int64), times.astype("M8[M]")
-    step = _usual_step(ticks)
-    if step >= 28 * _DAY and np.diff(months).all() and np.any(np.diff(ticks) % (28 * _DAY)):
-        return _monthly(times, months)
-    if step == _DAY and ticks[-1] - ticks[0] >= 21 * _DAY and not np.any(np.diff(ticks) % _DAY):
-        days = times.astype("M8[D]")
-        open_on = np.bincount((days.astype(np.int64) + 3) % 7, minlength=7) > 0
-        if not open_on.all():  # a weekday that never occurs is closed, not missing
-
-            def at(i: np.ndarray) -> np.ndarray:
-                return np.busday_offset(days[0], i, weekmask=open_on) + (times[0] - days[0])
-
-            positions = np.busday_count(days[0], days, weekmask=open_on)
-            return Grid(positions, at, int(open_on.sum()), f"daily, {open_on.sum()} days a week")
-    period = {_DAY: 7, 7 * _DAY: 52, 14 * _DAY: 26, 28 * _DAY: 13}.get(step)
-    if 60_000 <= step < _DAY and _DAY % step == 0:
-        period = int(_DAY // step)
-    name = _FIXED.get(step) or f"every {pd.Timedelta(step, 'ms').to_pytimedelta()}"
-    return Grid(
-        (ticks - ticks[0]) / step, lambda i: times[0] + (i * step).astype("m8[ms]"), period, name
-    )
-
-
-def _monthly(times: np.ndarray, months: np.ndarray) -> Grid:
-    ticks = months.astype(np.int64)
-    step, offset = int(_usual_step(ticks)), (times - months).max()
-
-    def at(i: np.ndarray) -> np.ndarray:
-        month = months[0] + i * step
-        return np.minimum(month + offset, (month + 1) - np.timedelta64(1, "D"))
-
-    period = 12 // step if 12 % step == 0 else 1
-    return Grid((ticks - ticks[0]) / step, at, period, _MONTHLY.get(step, f"every {step} months"))
-
-
-def without_zone(times: pd.DatetimeIndex) -> pd.DatetimeIndex:
-    """Clock times for dates, and UTC for times of day: summer time then disturbs neither."""
-    clock = times.tz_localize(None)
-    return clock if (clock - clock.normalize()).nunique() == 1 else times.tz_convert(None)
-
-
-def period_of(times: pd.Index, name: Hashable) -> int | None:
-    """The seasonal period that sorted, evenly spaced times imply. Uneven ones are refused."""
-    values = (without_zone(times) if getattr(times, "tz", None) else times).to_numpy()
-    if times.hasnans:
-        raise ValueError(f"{name} has a row without a date: complete or drop it")
-    if (repeated := values[1:] == values[:-1]).any():
-        raise ValueError(f"{name} repeats {shown(values[repeated.argmax()])}: keep one row a date")
-    if len(values) < 2:
-        return None
-    grid = grid_of(values)
-    if fault := grid.first_fault(values):
-        raise ValueError(
-            f"{name} {fault}, which would shift the lags: mend it, or pass the values without dates"
+        if self.offsets is None:
+            return Dates(times)
+        by_the_day = self._by_the_day()
+        if self.zone is None:  # only the offsets so far are known
+            return Dates(times - by_the_day * self.offsets[-1], self.offsets[[-1] * count])
+        index = pd.DatetimeIndex(times).tz_localize(
+            self.zone if by_the_day else "UTC", np.ones(count, bool), "shift_forward"
         )
-    return grid.period
+        return Dates.of(index.tz_convert(self.zone))
+
+    def then(self, later: "Dates") -> "Dates":
+        """These times, followed by others."""
+        offsets = self.offsets
+        if offsets is not None:
+            more = offsets[[-1] * len(later)] if later.offsets is None else later.offsets
+            offsets = np.concatenate([offsets, more])
+        return replace(self, times=np.concatenate([self.times, later.times]), offsets=offsets)
+
+    def index(self) -> pd.Index:
+        """The times as the user gave them: in their zone, if they had one."""
+        return joined([self])
+
+
+def joined(parts: Sequence[Dates]) -> pd.Index:
+    """The times of several series of one kind, one after another."""
+    zones = {part.zone for part in parts}
+    if len(zones) == 1 and (zone := zones.pop()) is not None:
+        times = pd.DatetimeIndex(np.concatenate([part.times for part in parts]))
+        return times.tz_localize("UTC").tz_convert(zone)
+    return pd.Index(np.concatenate([part.times for part in parts]))

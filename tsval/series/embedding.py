@@ -1,8 +1,9 @@
 """Turn a series into regression rows, with the lag order from false nearest neighbours."""
 
 import numpy as np
-from numba import njit
 from numpy.lib.stride_tricks import sliding_window_view
+
+from tsval.compiled import kernel
 
 MIN_LAGS, MAX_LAGS = 8, 30
 
@@ -17,7 +18,7 @@ def embed(y: np.ndarray, lags: int) -> tuple[np.ndarray, np.ndarray]:
     return rows[:, :-1].copy(), rows[:, -1].copy()
 
 
-@njit(cache=True)
+@kernel()
 def _count_neighbours(y: np.ndarray, radius: float) -> tuple[np.ndarray, np.ndarray]:
     """For each dimension m, the number of close pairs of m-vectors, and of false ones."""
     close, false = np.zeros(MAX_LAGS), np.zeros(MAX_LAGS)

@@ -11,7 +11,8 @@ from scipy.special import stdtrit
 from tsval.checks import check_count
 from tsval.models.forecaster import IntervalForecaster
 from tsval.schemes.base import share_of
-from tsval.series.collection import as_collection, check_finite
+from tsval.series.collection import check_finite
+from tsval.series.inputs import as_collection
 from tsval.series.seasonal import stl_season
 from tsval.series.stationarity import n_differences
 from tsval.strategies.learners import Predictor, Setting
@@ -43,7 +44,6 @@ class Adjusted:
 
 
 class _Fit(NamedTuple):
-    y: np.ndarray
     strategy: "Strategy"
     adjusted: Adjusted
     rows: Rows
@@ -89,8 +89,7 @@ class Strategy(IntervalForecaster):
             "period": self.period,
         }.items():
             check_count(name, value)
-        inputs = {series.id: series.train for series in as_collection(data)}
-        self._fit_each(lambda y: self._fit_one(y, horizon), inputs, horizon)
+        self._fit_each(lambda s: self._fit_one(s.train, horizon), as_collection(data), horizon)
         return self
 
     def _fit_one(self, y: np.ndarray, horizon: int) -> _Fit:
@@ -100,7 +99,7 @@ class Strategy(IntervalForecaster):
         rows = Rows(adjusted.z, self.max_lags, horizon, self.scheme, self.period)
         trained = self._train(rows)
         forecast = adjusted.restore(trained.predict(rows.X[-1:])[0])
-        return _Fit(y, self, adjusted, rows, trained.settings, forecast)
+        return _Fit(self, adjusted, rows, trained.settings, forecast)
 
     def _train(self, rows: Rows) -> Trained:
         raise NotImplementedError

@@ -4,11 +4,11 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
-from numba import njit
 from scipy.spatial.distance import cdist
 from sklearn.base import clone
 
 from tsval.checks import check_choice
+from tsval.compiled import kernel
 from tsval.models.boosting import BoostedSplines
 from tsval.models.learners import make_learner
 from tsval.models.network import Network
@@ -44,7 +44,7 @@ class Learner:
         return np.array([self.fit(X[:, :p], y, value)(new[:, :p]) for p, value in settings])
 
 
-@njit(cache=True, fastmath=True)
+@kernel(fastmath=True)
 def _nested_least_squares(X: np.ndarray, y: np.ndarray) -> np.ndarray:
     """Row k: the coefficients on the first k + 1 columns, and last the intercept."""
     n, p = X.shape
@@ -78,7 +78,7 @@ class Linear(Learner):
         return betas[:, :-1] @ new.T + betas[:, -1:]
 
 
-@njit(cache=True, fastmath=True)
+@kernel(fastmath=True)
 def _biweight_means(
     distances: np.ndarray, order: np.ndarray, y: np.ndarray, ks: np.ndarray
 ) -> np.ndarray:

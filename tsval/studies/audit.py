@@ -7,16 +7,16 @@ import numpy as np
 import pandas as pd
 
 from tsval.data.datasets import load_cerqueira
+from tsval.evaluation.estimation import estimate_losses
+from tsval.evaluation.folds import fold_errors
+from tsval.evaluation.protocol import Protocol, prepare
 from tsval.metrics import rmse
-from tsval.models.learners import fold_errors
 from tsval.models.ridge import Ridge
 from tsval.parallel import Runner
 from tsval.schemes import NAMES
 from tsval.series.collection import TimeSeries
 from tsval.studies import m4_sample, monte_carlo, real_series
 from tsval.studies.design_sets import for_recency
-from tsval.studies.estimation import estimate_losses
-from tsval.studies.protocol import Protocol, prepare
 from tsval.studies.study import Study
 
 FIFTEEN = (*NAMES, "Recency-CV")
@@ -108,7 +108,7 @@ def recency_design(runner: Runner) -> pd.DataFrame:
 
 def _corrected(module: Any, learner: str, **parameters: Any) -> Study:
     fixed = {"learner": learner, "protocol": "corrected", "schemes": FIFTEEN}
-    return Study(module.run, module.DATA, fixed | parameters)
+    return Study(module.run, module.DATA, fixed | parameters, needs=module.NEEDS)
 
 
 def _slow(learner: str) -> Study:
@@ -121,7 +121,11 @@ STUDIES = {
     "audit_real_cubist": _slow("cubist"),
     "audit_m4_ridge": _corrected(m4_sample, "ridge", n_series=1000),
     "audit_simulated_ridge": _corrected(monte_carlo, "ridge", n_series=1000),
-    "audit_flaws": Study(flaws, real_series.DATA),
-    "audit_noise": Study(floors, "the 174 series, the M4 sample, S3 and S4"),
+    "audit_flaws": Study(flaws, real_series.DATA, needs=real_series.NEEDS),
+    "audit_noise": Study(
+        floors,
+        "the 174 series, the M4 sample, S3 and S4",
+        needs=real_series.NEEDS + m4_sample.NEEDS,
+    ),
     "recency_design": Study(recency_design, "evenly spaced M3, Tourism and simulated series"),
 }

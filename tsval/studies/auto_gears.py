@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from tsval.data.m4 import FREQUENCIES, load_m4
+from tsval.data.m4 import FETCHERS, FREQUENCIES, load_m4
 from tsval.gears.auto import AutoGears, Recipe
 from tsval.gears.auto_fit import add_to_pool
 from tsval.gears.auto_terms import TERMS
@@ -13,7 +13,7 @@ from tsval.parallel import Runner
 from tsval.series.collection import TimeSeries
 from tsval.studies.competition import BATCH_SIZE, accuracy
 from tsval.studies.design_sets import for_auto_gears
-from tsval.studies.study import Batch, Study, batches
+from tsval.studies.study import Batch, Study, batches, needing
 
 RECIPES = {
     "AutoGears": Recipe(),
@@ -100,7 +100,10 @@ def default_coefficients() -> np.ndarray:
     return beta
 
 
-STUDIES = {
-    "auto_gears_m4": Study(run, "every M4 series at hand"),
-    "auto_gears_m4_batches": Study(run_by_batch, "every M4 series at hand"),
-}
+STUDIES = needing(
+    tuple(FETCHERS.values()),
+    {
+        "auto_gears_m4": Study(run, "every M4 series at hand"),
+        "auto_gears_m4_batches": Study(run_by_batch, "every M4 series at hand"),
+    },
+)

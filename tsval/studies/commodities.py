@@ -9,7 +9,7 @@ from tsval.data.datasets import load_commodities
 from tsval.gears.model import Gears
 from tsval.models.benchmarks import fitted
 from tsval.parallel import Runner
-from tsval.studies.study import Batch, Study
+from tsval.studies.study import Batch, Study, needing
 
 TARGET = "PORK_PRICE"
 _SHARED = ["PORK_PRICE[0..1]", "BEEF_PRICE[0..2]", "CORN_PRICE[4]", "POULTRY_PRICE[5]"]
@@ -66,7 +66,12 @@ def every_origin(runner: Runner) -> pd.DataFrame:
     return table.drop(columns=["forecast", "lower", "upper", "score", "n_equations"])
 
 
-STUDIES = {
-    "commodities_table": Study(table_12_2, "pork prices, at origin 150", n_series=1),
-    "commodities_origins": Study(every_origin, "pork prices, at every origin from 36", n_series=1),
-}
+STUDIES = needing(
+    (load_commodities,),
+    {
+        "commodities_table": Study(table_12_2, "pork prices, at origin 150", n_series=1),
+        "commodities_origins": Study(
+            every_origin, "pork prices, at every origin from 36", n_series=1
+        ),
+    },
+)

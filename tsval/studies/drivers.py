@@ -221,6 +221,12 @@ def by_stretch(table: pd.DataFrame) -> pd.DataFrame:
 
 _CASES: dict[str, Callable[[], Case]] = {"bike": bike, "rossmann": rossmann, "insurance": insurance}
 STUDIES = {
-    f"drivers_{case}": Study(run, f"{case}, on {count} windows", {"case": case}, n_series=1)
-    for case, count in {"insurance": 5, "bike": 100, "rossmann": 100}.items()
+    f"drivers_{case}": Study(
+        run, f"{case}, on {count} windows", {"case": case}, n_series=1, needs=(load,)
+    )
+    for case, count, load in [
+        ("insurance", 5, load_insurance),
+        ("bike", 100, load_bike),
+        ("rossmann", 100, load_rossmann),
+    ]
 }

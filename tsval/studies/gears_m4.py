@@ -9,7 +9,7 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
-from tsval.data.m4 import load_m4
+from tsval.data.m4 import FETCHERS, load_m4
 from tsval.data.results import published
 from tsval.gears.inputs import Columns
 from tsval.gears.model import Gears
@@ -184,16 +184,20 @@ def worst(runner: Runner) -> pd.DataFrame:
     return runner.map(_worst, collection, settings=settings)
 
 
+_EVERY, _DAILY = tuple(FETCHERS.values()), (FETCHERS["Daily"],)
 STUDIES = {
-    "gears_m4": Study(partial(_on_m4, contest), "every M4 series at hand"),
-    "m4_ets": Study(partial(_on_m4, _ets), "every M4 series at hand"),
+    "gears_m4": Study(partial(_on_m4, contest), "every M4 series at hand", needs=_EVERY),
+    "m4_ets": Study(partial(_on_m4, _ets), "every M4 series at hand", needs=_EVERY),
     "gears_sensitivity": Study(
         sensitivity,
         "evenly spaced M4 Quarterly series of 100 values or more",
         {"every": 4},
         {"every": 1},
         full_cost=4,
+        needs=(FETCHERS["Quarterly"],),
     ),
-    "gears_retuning": Study(retuning, "the M4 Daily series at hand"),
-    "gears_m4_worst": Study(worst, "three M4 Daily series of the dissertation's Table D.1"),
+    "gears_retuning": Study(retuning, "the M4 Daily series at hand", needs=_DAILY),
+    "gears_m4_worst": Study(
+        worst, "three M4 Daily series of the dissertation's Table D.1", needs=_DAILY
+    ),
 }

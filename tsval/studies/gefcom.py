@@ -150,6 +150,10 @@ def weighted_rmse(table: pd.DataFrame) -> float:
 
 
 STUDIES = {
-    "gefcom": Study(run, "GEFCom2012: 20 zones and their sum"),
-    "gefcom_last_week": Study(run_last_week, "GEFCom2012's last week, with its true temperatures"),
+    "gefcom": Study(run, "GEFCom2012: 20 zones and their sum", needs=(load_gefcom2012,)),
+    "gefcom_last_week": Study(
+        run_last_week,
+        "GEFCom2012's last week, with its true temperatures",
+        needs=(load_gefcom2012, revealed_temperatures),
+    ),
 }

@@ -99,4 +99,8 @@ def gaps(table: pd.DataFrame, guest: str = "GEARS", measure: str = "wins") -> pd
     return pd.DataFrame(rows, index=rivals, columns=["gap", "low", "high"])
 
 
-STUDIES = {"m3_entries": Study(run, "the 3,003 M3 series, and the forecasts of its 24 entries")}
+STUDIES = {
+    "m3_entries": Study(
+        run, "the 3,003 M3 series, and the forecasts of its 24 entries", needs=(read_entries,)
+    )
+}

@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tsval.data.m4 import FREQUENCIES, load_m4
+from tsval.data.m4 import FETCHERS, FREQUENCIES, load_m4
+from tsval.evaluation.estimation import estimate_losses
+from tsval.evaluation.protocol import Protocol
 from tsval.parallel import Runner
 from tsval.series.collection import TimeSeries
 from tsval.series.period import find_period
 from tsval.series.stationarity import is_stationary, n_differences
-from tsval.studies.estimation import estimate_losses
-from tsval.studies.protocol import Protocol
-from tsval.studies.study import for_each_learner
+from tsval.studies.study import for_each_learner, needing
 
 
 def qualifies(series: TimeSeries) -> bool:
@@ -53,5 +53,6 @@ def run(
     return _described(runner.map(estimate_losses, sample, **settings), sample)
 
 
+NEEDS = tuple(FETCHERS[name] for name in ("Quarterly", "Monthly", "Hourly"))
 DATA = "periodic M4 series, drawn from those at hand"
-STUDIES = for_each_learner("m4_sample", run, DATA)
+STUDIES = needing(NEEDS, for_each_learner("m4_sample", run, DATA))

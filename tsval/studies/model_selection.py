@@ -11,14 +11,16 @@ from numpy.typing import ArrayLike
 from scipy.stats import binom
 
 from tsval.data.datasets import load_cerqueira, load_m4
+from tsval.data.m4 import FETCHERS
+from tsval.evaluation.folds import shared_fold_errors
+from tsval.evaluation.protocol import Protocol, own_seed, prepare
+from tsval.evaluation.selection import summarise
 from tsval.metrics import rmse
 from tsval.models.pool import quick_pool, whole_pool
-from tsval.models.selection import shared_fold_errors, summarise
 from tsval.parallel import Runner
 from tsval.series.collection import TimeSeries
 from tsval.significance import mean_interval
-from tsval.studies.protocol import Protocol, own_seed, prepare
-from tsval.studies.study import Study
+from tsval.studies.study import Study, needing
 
 PAPER = (
     *("CV", "CV-Bl", "CV-Mod", "CV-hvBl", "Holdout", "Rep-Holdout"),
@@ -162,18 +164,21 @@ def timing(runner: Runner, every: int) -> pd.DataFrame:
     return runner.map(_seconds, load_cerqueira()[::every])
 
 
-STUDIES = {
-    "selection_quick": Study(
-        run, "the 174 and the M4 Daily series of 500 values or more", {"pool": "quick"}
-    ),
-    "selection_whole": Study(
-        run,
-        "a random sample of those with at most 1,000 values",
-        {"pool": "whole", "n_series": 70, "longest": 1000},
-        {"n_series": None, "longest": None},
-        full_cost=20,  # 3.6 times as many series, and most of the new ones far longer
-    ),
-    "selection_timing": Study(
-        timing, "evenly spaced series of the 174", {"every": 18}, {"every": 1}, full_cost=17
-    ),
-}
+STUDIES = needing(
+    (load_cerqueira, FETCHERS["Daily"]),
+    {
+        "selection_quick": Study(
+            run, "the 174 and the M4 Daily series of 500 values or more", {"pool": "quick"}
+        ),
+        "selection_whole": Study(
+            run,
+            "a random sample of those with at most 1,000 values",
+            {"pool": "whole", "n_series": 70, "longest": 1000},
+            {"n_series": None, "longest": None},
+            full_cost=20,  # 3.6 times as many series, and most of the new ones far longer
+        ),
+        "selection_timing": Study(
+            timing, "evenly spaced series of the 174", {"every": 18}, {"every": 1}, full_cost=17
+        ),
+    },
+)

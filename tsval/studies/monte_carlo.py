@@ -12,10 +12,10 @@ from threadpoolctl import threadpool_limits
 from tsval.checks import check_choice
 from tsval.data.datasets import load_usaccdeaths
 from tsval.data.results import published
+from tsval.evaluation.estimation import estimate_losses
+from tsval.evaluation.protocol import Protocol
 from tsval.parallel import Runner
 from tsval.series.collection import TimeSeries
-from tsval.studies.estimation import estimate_losses
-from tsval.studies.protocol import Protocol
 from tsval.studies.study import for_each_learner
 
 SEASONAL_DIFFERENCES = {"S3": 0, "S4": 1}
@@ -87,5 +87,6 @@ def run(
     return table.assign(model=table["unique_id"].str[:2])
 
 
+NEEDS = ()
 DATA = "simulated S3 and S4, half each"
 STUDIES = for_each_learner("simulated", run, DATA)

@@ -50,10 +50,9 @@ def nn5_scores(series: TimeSeries) -> pd.DataFrame:
 
 
 def run(runner: Runner) -> pd.DataFrame:
-    nn5 = load_nn5()  # first, so that a missing file stops the study before any work
     pairs = [Batch(str(pair[0].id), pair) for pair in zip(load_m3("monthly"), load_m3())]
-    tables = [runner.map(m3_scores, pairs), runner.map(nn5_scores, nn5)]
+    tables = [runner.map(m3_scores, pairs), runner.map(nn5_scores, load_nn5())]
     return pd.concat(tables, ignore_index=True).astype({"ours": "float32", "author": "float32"})
 
 
-STUDIES = {"strategies_scoring": Study(run, "M3 monthly and NN5")}
+STUDIES = {"strategies_scoring": Study(run, "M3 monthly and NN5", needs=(load_nn5,))}

@@ -79,10 +79,10 @@ def run(runner: Runner, data: str) -> pd.DataFrame:
 
 
 STUDIES = {
-    f"portrait_{data}": Study(run, f"means by group of {what}", {"data": data})
-    for data, what in {
-        "bike": "the bike rentals",
-        "rossmann": "the sales of Rossmann's store 85",
-        "gefcom": "GEFCom2012's total load",
-    }.items()
+    f"portrait_{data}": Study(run, f"means by group of {what}", {"data": data}, needs=(load,))
+    for data, what, load in [
+        ("bike", "the bike rentals", load_bike),
+        ("rossmann", "the sales of Rossmann's store 85", load_rossmann),
+        ("gefcom", "GEFCom2012's total load", load_gefcom2012),
+    ]
 }

@@ -5,12 +5,13 @@ from typing import Any
 import pandas as pd
 
 from tsval.data.datasets import load_cerqueira
+from tsval.evaluation.estimation import estimate_losses
+from tsval.evaluation.protocol import Protocol
 from tsval.parallel import Runner
 from tsval.series.collection import TimeSeries
-from tsval.studies.estimation import estimate_losses
-from tsval.studies.protocol import Protocol
-from tsval.studies.study import Study
+from tsval.studies.study import Study, needing
 
+NEEDS = (load_cerqueira,)
 DATA = "the 174 series"
 SLOW = {"max_origins": 20}
 EVERY_ORIGIN: dict[str, Any] = {"full": {"max_origins": None}, "full_cost": 11}
@@ -28,9 +29,12 @@ def labelled(table: pd.DataFrame, collection: list[TimeSeries]) -> pd.DataFrame:
     return table.assign(stationary=table["unique_id"].map({s.id: s.stationary for s in collection}))
 
 
-STUDIES = {
-    "real_ridge": Study(run, DATA, {"learner": "ridge"}),
-    "real_ridge_20_origins": Study(run, DATA, {"learner": "ridge", **SLOW}),
-    "real_forest": Study(run, DATA, {"learner": "forest"}),
-    "real_cubist": Study(run, DATA, {"learner": "cubist", **SLOW}, **EVERY_ORIGIN),
-}
+STUDIES = needing(
+    NEEDS,
+    {
+        "real_ridge": Study(run, DATA, {"learner": "ridge"}),
+        "real_ridge_20_origins": Study(run, DATA, {"learner": "ridge", **SLOW}),
+        "real_forest": Study(run, DATA, {"learner": "forest"}),
+        "real_cubist": Study(run, DATA, {"learner": "cubist", **SLOW}, **EVERY_ORIGIN),
+    },
+)

@@ -7,8 +7,8 @@ import pandas as pd
 from scipy.signal import lfilter
 
 from tsval.data.datasets import load_a10
+from tsval.evaluation.rolling import rolling_errors
 from tsval.models.benchmarks import fitted
-from tsval.models.rolling import rolling_errors
 from tsval.parallel import Runner
 from tsval.series.embedding import embed
 from tsval.studies.study import Batch, Study

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from tsval.data.results import published
+from tsval.evaluation.estimation import METRICS, scored
 from tsval.metrics import signed_log
 from tsval.models.learners import LEARNERS
 from tsval.studies import competition, drivers, gefcom, m3_entries, model_selection
-from tsval.studies.estimation import METRICS, scored
 from tsval.studies.rolling_origin import aic_experiment
 from tsval.studies.stored import load
 from tsval.studies.summaries import FAMILY, by_series, standing, subsets

@@ -94,7 +94,18 @@ def duration(seconds: float) -> str:
 
 
 def announce(names: Sequence[str], full: bool) -> None:
-    """Say how much work is about to start."""
+    """Make sure of the data that these studies need, and say how much work is about to start."""
+    studies, missing = catalogue(), []
+    for name in names:
+        check_choice("study", name, studies)
+    for fetch in dict.fromkeys(need for name in names for need in studies[name].needs):
+        try:
+            fetch()
+        except FileNotFoundError as error:
+            missing.append(str(error))
+    if missing:
+        more = f". {len(missing) - 1} more data sets are missing too" * (len(missing) > 1)
+        raise FileNotFoundError(f"nothing was run: {missing[0]}{more}")
     total = sum(cpu_seconds(name, full) for name in names)
     what = ", ".join(names) if len(names) < 4 else f"{len(names)} studies"
     print(f"tsval: expected CPU time for {what}: {duration(total)}", file=sys.stderr)

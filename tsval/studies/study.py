@@ -1,7 +1,7 @@
 """What a module declares, in its `STUDIES`, for each result that it stores."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import pandas as pd
@@ -17,6 +17,7 @@ class Study:
     full: dict[str, Any] = field(default_factory=dict)
     n_series: int | None = None  # where the table's units are not series, but origins, say
     full_cost: float = 1  # roughly how many times as long it takes with `full`
+    needs: tuple[Callable[[], object], ...] = ()  # these fail if external data are missing
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,3 +45,7 @@ def for_each_learner(prefix: str, run: Callable, data: str) -> dict[str, Study]:
             run, data, stored, {"max_origins": None}, full_cost=1.3
         )
     return studies
+
+
+def needing(needs: tuple, studies: dict[str, Study]) -> dict[str, Study]:
+    return {name: replace(study, needs=needs) for name, study in studies.items()}

@@ -11,10 +11,25 @@ from tsval.data.reader.columns import check_ids, find_dates, find_id, row_counte
 from tsval.data.reader.layout import find_table
 from tsval.data.reader.numbers import DECIMALS, is_missing, is_numeric, read_numbers
 from tsval.data.reader.regular import DUPLICATES, FILLS, regular
-from tsval.data.reader.times import ORDERS
-from tsval.series.dates import grid_of
+from tsval.data.reader.times import ORDERS, utc_offsets
+from tsval.series.grid import grid_of
 
 _RESERVED = ("unique_id", "ds", "y")
+
+
+class _Shared:
+    """pandas copies `attrs` for every group, column and slice, which is dear if they are large."""
+
+    def __deepcopy__(self, memo: dict) -> "_Shared":
+        return self
+
+
+class _SharedList(_Shared, list):
+    pass
+
+
+class _SharedDict(_Shared, dict):
+    pass
 
 
 def read_series(
@@ -60,6 +75,7 @@ def read_series(
     if target is not None:
         check_choice("--target column", target, list(table))
     times, used = find_dates(table, date, date_order, target, said)
+    offsets = utc_offsets(table[used[0]]) if times is not None and len(used) == 1 else None
     table = table.drop(columns=used + row_counters(table.drop(columns=used), target))
     id = find_id(table, times, id, target)
     ids = table.pop(id) if id else None
@@ -93,16 +109,29 @@ def read_series(
         f"{len(parts)} series{f' named by {id!r}' if id else ''}, {len(frame)} values, "
         f"from {', '.join(map(repr, targets[:8]))}{', …' * (len(targets) > 8)}",
     ]
+    clocks = (
+        {} if offsets is None else {name: _clock(rows, offsets) for name, rows in parts.items()}
+    )
     frame.attrs = {
         "period": period,
         "given_period": given,
         "target": targets[0] if len(targets) == 1 else "y",
         "wide": len(targets) > 1,
-        "decisions": said,
+        "decisions": _SharedList(said),
         "consecutive": missing == "skip",
-        "future": future.to_dict("list") if frame.shape[1] > 3 else {},  # drivers past the last y
+        # For `as_collection`: the drivers past the last y, and the offsets that UTC has lost.
+        "future": _SharedDict(future.to_dict("list") if frame.shape[1] > 3 and len(future) else {}),
+        "clocks": _SharedDict(clocks),
     }
     return frame
+
+
+def _clock(rows: pd.DataFrame, offsets: pd.Series) -> list[list[int]]:
+    """When a series' offset from UTC changes, and to what, both in seconds."""
+    times = rows["ds"].sort_values()
+    seconds = offsets[times.index]
+    changes = (seconds != seconds.shift()).to_numpy()
+    return np.column_stack([times.to_numpy("M8[s]").astype(int), seconds])[changes].tolist()
 
 
 def _spacing(times: list[pd.Series], gaps_closed: bool) -> tuple[str, int | None]:

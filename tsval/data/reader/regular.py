@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from tsval.series.dates import grid_of, shown
+from tsval.series.grid import grid_of, shown
 
 DUPLICATES = ("first", "last", "mean", "sum")
 FILLS = ("interpolate", "previous", "zero", "skip")

@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from tsval.series.dates import grid_of
+from tsval.series.grid import grid_of
 
 ORDERS = ("dmy", "mdy", "ymd")
 _MONTH_NAMES = (  # English, German, French, Spanish, Portuguese and Italian beginnings
@@ -169,6 +169,16 @@ def read_dates(column: pd.Series, order: str | None, said: list[str]) -> pd.Seri
         valid[best][t] + clock - in_utc * offset for t, clock, offset in zip(texts, clocks, offsets)
     ]
     return pd.Series(np.array(times, "M8[ms]")[pd.Index(cells).get_indexer(column)], column.index)
+
+
+def utc_offsets(column: pd.Series) -> pd.Series | None:
+    """Each cell's offset in seconds, if `read_dates` has turned these times into UTC."""
+    cells = column.unique()
+    if not any(_split_clock(cell)[2] for cell in cells[:: len(cells) // 50 + 1]):
+        return None
+    _, clocks, offsets = zip(*map(_split_clock, cells))
+    seconds = {cell: int(offset.total_seconds()) for cell, offset in zip(cells, offsets)}
+    return column.map(seconds) if len(set(clocks)) > 1 else None
 
 
 def numbers_as_dates(values: pd.Series) -> pd.Series | None:

@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tsval.checks import check_count, check_one_series
+from tsval.checks import check_count
 from tsval.models.forecaster import Forecaster
 from tsval.schemes import RollingOrigin
-from tsval.series.collection import TimeSeries, as_collection, check_finite
+from tsval.series.collection import TimeSeries, check_finite
+from tsval.series.inputs import one_series
 
 
 def rolling_errors(
@@ -41,8 +42,7 @@ def rolling_errors(
     3       3.0  NaN
     """
     check_count("horizon", horizon)
-    series, *others = as_collection(y)
-    check_one_series("rolling_errors", 1 + len(others))
+    series = one_series("rolling_errors", y)
     y = series.y
     check_finite(y)
     spans = RollingOrigin(initial=initial, step=step, sliding=sliding).spans(y)

@@ -6,15 +6,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from scipy.stats import rankdata
-from sklearn.base import clone
 
 from tsval import schemes
-from tsval.checks import check_choice, check_count, check_one_series, check_splitter
+from tsval.checks import check_choice, check_count, check_splitter
+from tsval.evaluation.folds import shared_fold_errors
 from tsval.metrics import mae, rmse
 from tsval.models.learners import make_learner
-from tsval.schemes.base import Fold
-from tsval.series.collection import as_collection, check_finite, times_of
+from tsval.series.collection import check_finite
 from tsval.series.embedding import embed, lag_order
+from tsval.series.frames import as_pandas, dates_of, flat
+from tsval.series.inputs import one_series
 from tsval.series.period import find_period
 
 _LOSSES = {"rmse": rmse, "mae": mae}
@@ -52,8 +53,7 @@ def select_model(
     if not isinstance(models, Mapping) or not models:
         raise ValueError("models must be a dict of regressors by name, such as {'ridge': Ridge()}")
     learners = [make_learner(model) for model in models.values()]
-    series, *others = as_collection(y, period)
-    check_one_series("select_model", 1 + len(others))
+    series = one_series("select_model", y, period)
     values = series.train
     check_finite(values)
     if X is None:
@@ -63,7 +63,7 @@ def select_model(
             raise ValueError(f"{len(values)} values are too few for {lags} lags: lower lags")
         X, y = embed(values, lags)
     else:
-        X, y = _beside(X, y, len(values)), values
+        X, y = _beside(as_pandas(X), as_pandas(y), len(values)), values
     if isinstance(scheme, str):
         period = series.period or find_period(values)
         scheme = schemes._configured(
@@ -87,35 +87,13 @@ def _beside(X: Any, y: Any, n: int) -> Any:
     if len(X) != n:
         raise ValueError(f"X has {len(X)} rows and y {n}: give one row for each value")
     X = X if isinstance(X, pd.DataFrame) else np.asarray(X)
-    times = times_of(pd.DataFrame(y)) if isinstance(y, pd.Series | pd.DataFrame) else None
-    if times is None:
+    dates = dates_of(flat(pd.DataFrame(y))) if isinstance(y, pd.Series | pd.DataFrame) else None
+    if dates is None:
         return X
-    own = times_of(X) if isinstance(X, pd.DataFrame) else None
-    if own is not None and not own.sort_values().equals(times.sort_values()):
+    own = dates_of(X) if isinstance(X, pd.DataFrame) else None
+    if own is not None and not np.array_equal(np.sort(own.times), np.sort(dates.times)):
         raise ValueError("X and y have different dates: give one row of X for each date of y")
-    return getattr(X, "iloc", X)[(times if own is None else own).argsort()]
-
-
-def shared_fold_errors(
-    learner: Any, X: Any, y: np.ndarray, folds: Sequence[Fold]
-) -> tuple[list, str]:
-    """Each fold's errors, with one fit for folds that estimate alike. NaN and why, if one fails."""
-    groups: dict[bytes, list[int]] = {}
-    for i, (estimation, _) in enumerate(folds):
-        groups.setdefault(estimation.tobytes(), []).append(i)
-    rows, errors, note = getattr(X, "iloc", X), [np.empty(0)] * len(folds), ""
-    for members in groups.values():
-        estimation = folds[members[0]][0]
-        needed = np.unique(np.concatenate([folds[i][1] for i in members]))
-        residuals = np.full(len(y), np.nan)
-        try:
-            model = clone(learner, safe=False).fit(rows[estimation], y[estimation])
-            residuals[needed] = y[needed] - np.ravel(model.predict(rows[needed]))
-        except Exception as error:
-            note = f"{type(error).__name__}: {error}"
-        for i in members:
-            errors[i] = residuals[folds[i][1]]
-    return errors, note
+    return getattr(X, "iloc", X)[(dates if own is None else own).times.argsort()]
 
 
 def summarise(scheme: Any, errors: Sequence[list], loss: Callable) -> tuple[np.ndarray, np.ndarray]:

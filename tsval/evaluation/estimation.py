@@ -9,14 +9,16 @@ import numpy as np
 import pandas as pd
 
 from tsval.checks import check_choice, check_count, check_splitter
+from tsval.evaluation.folds import fold_errors
+from tsval.evaluation.protocol import Problem, Protocol, own_seed, prepare
 from tsval.metrics import mae, mase_scale, rmse
-from tsval.models.learners import fold_errors, make_learner
+from tsval.models.learners import make_learner
 from tsval.models.ridge import Ridge, window_losses
 from tsval.parallel import Runner, warn_of_notes
 from tsval.schemes import CV, NAMES, RecencyCV, get
 from tsval.schemes.base import ForwardScheme, window_folds
-from tsval.series.collection import TimeSeries, as_collection
-from tsval.studies.protocol import Problem, Protocol, own_seed, prepare
+from tsval.series.collection import TimeSeries
+from tsval.series.inputs import as_collection
 
 METRICS = ("rmse", "mase")
 _COLUMNS = ["unique_id", "scheme", "estimate", "true_loss", "pct_error", "rank", "note"]
@@ -63,7 +65,7 @@ def compare_schemes(
     labelled = _labelled(schemes)
     table = Runner(n_jobs, scheduler, checkpoints).map(
         estimate_losses,
-        as_collection(data, period, horizon),
+        [series.bare() for series in as_collection(data, period, horizon)],
         learner=learner,
         schemes=labelled,
         protocol=Protocol.named(protocol),

@@ -7,16 +7,14 @@ import numpy as np
 import pandas as pd
 
 from tsval.checks import check_choice
+from tsval.evaluation.estimation import compare_schemes
+from tsval.evaluation.protocol import TRAINING_SHARE
+from tsval.evaluation.summaries import mean_ranks, median_error
 from tsval.gears.auto import AutoGears
 from tsval.gears.model import MAX_TERMS, Gears
 from tsval.gears.terms import factors_of, parse
 from tsval.schemes import NAMES
 from tsval.schemes.base import share_of
-from tsval.series.collection import split_frame
-from tsval.series.dates import grid_of
-from tsval.studies.estimation import compare_schemes
-from tsval.studies.protocol import TRAINING_SHARE
-from tsval.studies.summaries import mean_ranks, median_error
 
 _ADVICE = (
     "Our advice, from the 174 real series and 1,000 M4 series of chapter 08: estimate the error "
@@ -93,13 +91,13 @@ def fit_model(
     if not terms:
         return AutoGears().fit(frame, horizon)
     parsed, target = parse(tuple(terms)), frame.attrs["target"]
-    frame = frame.assign(**{target: frame["y"]})
+    columns = [*frame.columns[2:], target]
     for factor in factors_of(parsed):
-        if factor.name in set(frame["unique_id"]) - set(frame):
+        if factor.name in set(frame["unique_id"]) - set(columns):
             raise ValueError(
                 f"the terms use {factor.name!r}: say with --target which column to forecast"
             )
-        check_choice("column", factor.name, list(frame.columns[2:]))
+        check_choice("column", factor.name, dict.fromkeys(columns))
     lengths = frame.groupby("unique_id").size()
     lost = max(factor.lag for factor in factors_of(parsed)) + 2 * horizon - 1
     if lengths.max() < lost + 8:
@@ -117,20 +115,15 @@ def fit_model(
         period=frame.attrs["given_period"] or 1,
         search=search,
     )
-    return model.fit(
-        frame, horizon, pd.DataFrame(frame.attrs["future"]) if frame.attrs["future"] else None
-    )
+    return model.fit(frame, horizon)
 
 
 def dated_forecast(
     frame: pd.DataFrame, model: AutoGears | Gears, level: float = 95
 ) -> pd.DataFrame:
     """The forecast table, with each step's date in a last column `ds`."""
-    table, dates = model.forecast(level), []
-    for _, rows in split_frame(frame):
-        grid = grid_of(rows["ds"].to_numpy())
-        dates.append(grid.at(round(grid.positions[-1]) + np.arange(1, table["step"].max() + 1)))
-    return table.assign(ds=pd.Series(np.concatenate(dates)).where(table["forecast"].notna()))
+    table = model.forecast(level, dates=True)
+    return table.assign(ds=table["ds"].where(table["forecast"].notna()))
 
 
 def as_csv(table: pd.DataFrame) -> str:

@@ -6,12 +6,12 @@ from sklearn.linear_model import LinearRegression
 from sklearn.model_selection import TimeSeriesSplit, cross_val_score
 
 from tsval import compare_schemes, schemes
+from tsval.evaluation.estimation import scored
+from tsval.evaluation.protocol import Protocol, prepare
 from tsval.parallel import Runner
 from tsval.series.collection import TimeSeries
 from tsval.studies import monte_carlo, real_series, summaries
 from tsval.studies.audit import FIFTEEN, noise_floor
-from tsval.studies.estimation import scored
-from tsval.studies.protocol import Protocol, prepare
 
 RANDOM = ["CV", "CV-Mod", "Rep-Holdout"]
 
@@ -35,7 +35,7 @@ def test_the_published_ridge_tables(cerqueira, metric, on_mean, on_extremes):
 
 
 def test_the_remaining_gaps_come_from_rs_floating_point_floors(cerqueira, monkeypatch):
-    for module in ("studies.protocol", "schemes.forward"):
+    for module in ("evaluation.protocol", "schemes.forward"):
         monkeypatch.setattr(f"tsval.{module}.share_of", lambda n, share: int(share * n))
     table = real_series.run(Runner(1), "ridge")
     for metric in ("rmse", "mase"):

@@ -1,0 +1,183 @@
+"""A checkpoint's key: a hash of the data, the settings, and any code of the user's among them.
+
+A library's function is known by its name. A user's may be edited, so what it does is hashed too.
+"""
+
+import dis
+import hashlib
+import inspect
+import pickle
+import sys
+import sysconfig
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from functools import cache, cached_property
+from importlib.util import find_spec, resolve_name
+from pathlib import Path
+from types import CodeType, FunctionType, ModuleType
+from typing import Any
+
+import joblib
+from joblib.hashing import NumpyHasher
+
+from tsval._moved import MOVED
+from tsval.series.collection import TimeSeries
+
+_KNOWN = {"tsval", "numpy", "scipy", "pandas", "sklearn", "numba", "joblib"}
+_INSTALLED = ("site-packages", "dist-packages")
+_STANDARD = sysconfig.get_path("stdlib")
+_FORMER = {new: old for old, new in MOVED.items()}  # a move must not cost anyone their checkpoints
+_BARE = ("id", "y", "period", "horizon", "stationary")
+
+
+def keys_of(version: str, function: Callable, settings: dict, units: Sequence) -> list[str]:
+    """One key for each unit of work."""
+    name = f"{_FORMER.get(function.__module__, function.__module__)}.{function.__qualname__}"
+    items: Any = sorted(settings.items())
+    hasher = _Hasher()
+    digest = hasher.hash(items)
+    if hasher.seen:  # the user's code is walked once, and not for every unit
+        items = digest
+    return [_Hasher().hash((version, name, items, unit)) for unit in units]
+
+
+def own_modules() -> dict[str, int]:
+    """The files of the user's loaded modules, and when each was last changed."""
+    changed = {}
+    for name, module in list(sys.modules.items()):
+        file = getattr(module, "__dict__", {}).get("__file__")
+        if not isinstance(file, str) or name == "__main__":
+            continue
+        if not _is_installed(file) and not _is_known(name, file):
+            with suppress(OSError):
+                changed[file] = Path(file).stat().st_mtime_ns
+    return changed
+
+
+def _is_known(name: str, file: str | None) -> bool:
+    top = name.partition(".")[0]
+    if file is None:
+        return top in _KNOWN or top in sys.stdlib_module_names
+    return top in _KNOWN or (file.startswith(_STANDARD) and not _is_installed(file))
+
+
+def _is_installed(file: str | None) -> bool:
+    return any(folder in (file or "") for folder in _INSTALLED)
+
+
+def _file_of(name: str) -> str | None:
+    if name in sys.modules:
+        return getattr(sys.modules[name], "__file__", None)
+    with suppress(ImportError, ValueError):
+        spec = find_spec(name)
+        return spec.origin if spec and spec.has_location else None
+    return None
+
+
+def _source(name: str) -> str:
+    """A module's text on disk, which a new worker would run. If installed, its package's."""
+    if name == "__main__" or not (file := _file_of(name)):
+        return ""
+    paths = [Path(file)]
+    if _is_installed(file) and (top := _file_of(name.partition(".")[0])):
+        paths = sorted(Path(top).parent.rglob("*.py")) if "__init__" in top else [Path(top)]
+    return joblib.hash([_digest(path, path.stat().st_mtime_ns) for path in paths if path.is_file()])
+
+
+@cache
+def _digest(path: Path, changed: int) -> str:
+    return hashlib.sha1(path.read_bytes()).hexdigest()
+
+
+def _with_inner(code: CodeType) -> Iterator[CodeType]:
+    yield code
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _with_inner(constant)
+
+
+def _imported(function: FunctionType) -> Iterator[str]:
+    """The modules that a function imports in its body."""
+    for code in _with_inner(function.__code__):
+        steps = list(dis.get_instructions(code))
+        for i, step in enumerate(steps):
+            if step.opname == "IMPORT_NAME":
+                level, members = steps[i - 2].argval, steps[i - 1].argval
+                with suppress(ImportError, TypeError):
+                    package = function.__globals__.get("__package__")
+                    name = resolve_name("." * level + step.argval, package)
+                    yield from (name, *(f"{name}.{member}" for member in members or ()))
+
+
+def _parts(thing: Any) -> dict[str, Any]:
+    """What decides how a user's function, class or module behaves."""
+    if not isinstance(thing, FunctionType):
+        members = {
+            name: value
+            for name, value in vars(thing).items()
+            if not name.startswith(("__", "_abc_")) or isinstance(value, FunctionType)
+        }
+        return members | {"bases": getattr(thing, "__bases__", ())}
+    names = {name for code in _with_inner(thing.__code__) for name in code.co_names}
+    parts = {f"global {name}": thing.__globals__[name] for name in names & set(thing.__globals__)}
+    for name, cell in zip(thing.__code__.co_freevars, thing.__closure__ or ()):
+        with suppress(ValueError):  # a name that is not bound yet
+            parts[f"free {name}"] = cell.cell_contents
+    for name in _imported(thing):
+        if not _is_known(name, file := _file_of(name)):
+            own = file and not _is_installed(file)
+            parts[f"import {name}"] = __import__(name, fromlist=["*"]) if own else _source(name)
+    return parts | {"code": thing.__code__, "defaults": (thing.__defaults__, thing.__kwdefaults__)}
+
+
+class _Hasher(NumpyHasher):
+    def __init__(self, seen: dict[int, Any] | None = None) -> None:
+        super().__init__("sha1")
+        self.seen = {} if seen is None else seen  # the user's code; each is walked once
+
+    def save(self, thing: Any) -> None:
+        if isinstance(thing, CodeType):  # without its line numbers, which change nothing
+            thing = thing.co_code, thing.co_consts, thing.co_names, thing.co_varnames
+        elif isinstance(thing, staticmethod | classmethod):
+            thing = thing.__func__
+        elif isinstance(thing, property):
+            thing = thing.fget, thing.fset
+        elif isinstance(thing, cached_property):
+            thing = thing.func
+        elif isinstance(thing, frozenset):
+            thing = set(thing)  # which joblib puts in order
+        elif isinstance(thing, FunctionType | type | ModuleType):
+            return self._save_code(thing)
+        elif callable(thing) and "__wrapped__" in getattr(thing, "__dict__", ()):
+            thing = inspect.unwrap(thing)  # as by Numba or functools.cache
+            return self.save(thing)
+        return super().save(thing)
+
+    def _save_code(self, thing: Any) -> None:
+        is_module = isinstance(thing, ModuleType)
+        module = thing.__name__ if is_module else thing.__module__ or "__main__"
+        name, file = getattr(thing, "__qualname__", ""), _file_of(module)
+        if module in _FORMER and id(thing) not in self.memo:
+            self.write(pickle.GLOBAL + f"{_FORMER[module]}\n{name}\n".encode())
+            return self.memoize(thing)
+        if _is_known(module, file) and "<" not in name:
+            return super().save(module if is_module else thing)
+        if id(thing) in self.seen:
+            return super().save(f"{module}.{name}")
+        self.seen[id(thing)] = thing
+        by_text = _is_installed(file) and "<" not in name
+        parts = {} if by_text else _parts(thing)
+        hashes = [(key, self._part(parts[key])) for key in sorted(parts)]
+        return super().save((module, name, _source(module), hashes))
+
+    def _part(self, value: Any) -> str:
+        try:
+            return _Hasher(self.seen).hash(value)
+        except Exception:  # a lock, a file or a connection, which says nothing of the result
+            return type(value).__qualname__
+
+    def reducer_override(self, thing: Any) -> Any:
+        if type(thing) is TimeSeries and thing.dates is None and not thing.drivers:
+            # As it was before series had dates, so that earlier checkpoints keep their keys.
+            return *thing.__reduce_ex__(3)[:2], {name: getattr(thing, name) for name in _BARE}
+        return NotImplemented

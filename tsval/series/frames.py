@@ -1,0 +1,121 @@
+"""What a table says about its rows: which series each belongs to, and when it is."""
+
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tsval.series.dates import Dates
+
+_YEARS = 1600, 2200
+_DATED = ("datetime64", "period", "date", "datetime", "string")
+
+
+def as_pandas(data: Any) -> Any:
+    """A polars or Arrow frame or column as pandas'. Anything else stays as it is."""
+    if data is None or isinstance(data, pd.DataFrame | pd.Series | np.ndarray | list | tuple):
+        return data
+    import narwhals  # only those who bring such a frame wait for it
+
+    found: Any = narwhals.from_native(data, pass_through=True, allow_series=True)
+    if isinstance(found, narwhals.LazyFrame):
+        found = found.collect()
+    if isinstance(found, narwhals.Series):
+        return found.to_pandas().rename(found.name or None)
+    return found.to_pandas() if isinstance(found, narwhals.DataFrame) else data
+
+
+def flat(frame: pd.DataFrame) -> pd.DataFrame:
+    """The frame with `unique_id` as a column, and without `attrs` for pandas to copy."""
+    frame = pd.DataFrame(frame, copy=False)
+    frame.attrs = {}
+    if frame.index.nlevels > 1 or frame.index.name == "unique_id":
+        if not set(frame.index.names) <= {"unique_id", "ds"}:
+            raise ValueError("the index has several levels: call them unique_id and ds")
+        return frame.reset_index()
+    return frame
+
+
+def rows_by_series(frame: pd.DataFrame, name: Hashable) -> dict[Hashable, np.ndarray]:
+    """Each series' row numbers. A frame without `unique_id` is one series, called `name`."""
+    if "unique_id" not in frame:
+        return {name: np.arange(len(frame))}
+    codes, ids = pd.factorize(frame["unique_id"])
+    if (empty := codes < 0).any():
+        raise ValueError(
+            f"the column unique_id is empty in row {frame.index[empty.argmax()]} "
+            f"({empty.sum()} in all): name that row's series, or drop the row"
+        )
+    return dict(zip(ids, np.split(codes.argsort(kind="stable"), np.bincount(codes).cumsum()[:-1])))
+
+
+def dates_of(frame: pd.DataFrame) -> Dates | None:
+    """The rows' dates, in the frame's order: `ds`, else the index, else the one column of dates."""
+    dated = [name for name, dtype in frame.dtypes.items() if dtype.kind == "M"]
+    if "ds" in frame:
+        times = pd.Index(frame["ds"])
+    elif frame.index.name == "ds" or frame.index.inferred_type in _DATED:
+        times = frame.index
+    elif len(dated) == 1:
+        times = pd.Index(frame[dated[0]])
+    elif "unique_id" not in frame and _is_calendar(frame.index):
+        times = frame.index
+    else:
+        return None
+    return _parsed(times)
+
+
+def _is_calendar(index: pd.Index) -> bool:
+    """Whether an index of numbers runs over years or months, and so does not just count rows."""
+    if index.dtype.kind not in "iuf" or len(index) < 2 or not index.is_unique:
+        return False
+    numbers = np.sort(index.to_numpy())
+    if (dates := _from_digits(numbers)) is None and not _are_years(numbers):
+        return False
+    # A few labels of a filtered frame can look like either, but are seldom evenly spaced.
+    return Dates(numbers if dates is None else dates).fault() is None or (
+        index.is_monotonic_decreasing
+    )
+
+
+def _are_years(numbers: np.ndarray) -> bool:
+    return bool(len(numbers) and _YEARS[0] <= numbers.min() and numbers.max() <= _YEARS[1])
+
+
+def _from_digits(numbers: np.ndarray) -> np.ndarray | None:
+    """Numbers like 202012 or 20201231 as dates, if they all are such."""
+    for scale, form in [(100, "%Y%m"), (10_000, "%Y%m%d")]:
+        if _are_years(numbers // scale) and not np.any(numbers % 1):
+            codes, distinct = pd.factorize(numbers.astype(np.int64))
+            dates = pd.to_datetime(distinct.astype(str), format=form, errors="coerce")
+            return None if dates.hasnans else dates.to_numpy()[codes]
+    return None
+
+
+def _parsed(times: pd.Index) -> Dates:
+    if isinstance(times, pd.CategoricalIndex):
+        times = pd.Index(np.asarray(times))
+    if isinstance(times, pd.PeriodIndex):
+        return Dates(times.to_timestamp().to_numpy())
+    if times.dtype.kind in "iuf":
+        numbers = times.to_numpy(float, na_value=np.nan) if times.hasnans else times.to_numpy()
+        return Dates(numbers if (dates := _from_digits(numbers)) is None else dates)
+    return Dates.of(pd.DatetimeIndex(times)) if times.dtype.kind == "M" else _from_text(times)
+
+
+def _from_text(times: pd.Index) -> Dates:
+    """ISO dates, or Python's own. Their offsets from UTC may differ, as with summer time."""
+    codes, distinct = pd.factorize(times, use_na_sentinel=False)
+    try:
+        utc = pd.to_datetime(distinct, format="ISO8601", utc=True).tz_convert(None).to_numpy()
+        zoned = any(pd.Timestamp(time).tzinfo for time in distinct[:1])
+        local = [pd.Timestamp(time).tz_localize(None) for time in distinct] if zoned else None
+    except (TypeError, ValueError):
+        raise ValueError(
+            f"the times are text like {times[0]!r}, not ISO dates: convert them with "
+            "pandas.to_datetime, or pass the values alone"
+        ) from None
+    if local is None:
+        return Dates(utc[codes])
+    return Dates(utc[codes], (pd.DatetimeIndex(local).to_numpy() - utc)[codes])

@@ -1,0 +1,207 @@
+"""The one door: whatever a user passes as `data` leaves here as a list of series."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tsval.checks import check_choice, check_count, check_one_series
+from tsval.series.collection import Driver, TimeSeries, as_values
+from tsval.series.dates import Dates
+from tsval.series.frames import as_pandas, dates_of, flat, rows_by_series
+
+
+def as_collection(
+    data: Any,
+    period: int | None = None,
+    horizon: int | None = None,
+    *,
+    target: str = "y",
+    drivers: Sequence[str] = (),
+    future: Any = None,
+    steps: int = 0,
+) -> list[TimeSeries]:
+    """An array, a Series, a long frame (pandas, polars or Arrow) or a loaded collection.
+
+    period, horizon: if given, they replace those of the data.
+    target, drivers: a frame's columns to take. All others are ignored.
+    future: a frame whose drivers are known in advance. Up to `steps` of its rows continue each
+        series; without `unique_id` it serves them all.
+    """
+    given: dict[str, Any] = {"period": period, "horizon": horizon}
+    given = {name: value for name, value in given.items() if value is not None}
+    for name, value in given.items():
+        check_count(name, value)
+    data = as_pandas(data)
+    if isinstance(data, pd.DataFrame):
+        collection = _in_frame(data, target, target, drivers, as_pandas(future), steps)
+    else:
+        collection = _without_columns(data)
+        for series in collection:
+            for name in drivers:
+                check_choice("column", name, ["y", *series.drivers])
+    if not collection:
+        raise ValueError("data holds no series")
+    return [replace(series, **given) for series in collection] if given else collection
+
+
+def one_series(function: str, data: Any, period: int | None = None) -> TimeSeries:
+    collection = as_collection(data, period)
+    check_one_series(function, len(collection))
+    return collection[0]
+
+
+def _without_columns(data: Any) -> list[TimeSeries]:
+    if isinstance(data, TimeSeries):
+        return [data]
+    if isinstance(data, list | tuple) and all(isinstance(item, TimeSeries) for item in data):
+        return list(data)
+    if isinstance(data, pd.Series):
+        return _in_frame(data.to_frame("y"), "y" if data.name is None else data.name, "y")
+    return [TimeSeries("y", as_values(data))]
+
+
+class _Table:
+    """A frame's columns as arrays, so that taking a series costs no more than its own rows."""
+
+    def __init__(self, frame: pd.DataFrame, name: Hashable, columns: Sequence[str]) -> None:
+        self.rows, self.dates = rows_by_series(frame, name), dates_of(frame)
+        self.drivers = {column: _as_driver(frame[column]) for column in columns}
+
+    def in_order(self, name: Hashable) -> np.ndarray:
+        rows = self.rows[name]
+        return rows if self.dates is None else rows[self.dates.times[rows].argsort(kind="stable")]
+
+
+def _as_driver(column: pd.Series) -> Driver:
+    column = column.infer_objects() if column.dtype == object else column
+    if column.dtype.kind in "biuf":
+        return column.to_numpy(float, na_value=np.nan)
+    return pd.Categorical(column)
+
+
+def _in_frame(
+    frame: pd.DataFrame,
+    name: Hashable,
+    target: str,
+    drivers: Sequence[str] = (),
+    future: pd.DataFrame | None = None,
+    steps: int = 0,
+) -> list[TimeSeries]:
+    # What `read_series` learnt from a file, and a frame's columns cannot say.
+    read = frame.attrs
+    frame = flat(frame).rename(columns=str, copy=False)
+    if read.get("target") in {target, *drivers} - set(frame) and "y" in frame:
+        frame = frame.assign(**{read["target"]: frame["y"]})
+    if future is None and drivers and read.get("future"):
+        future = pd.DataFrame(read["future"]).dropna(axis=1, how="all")
+    if target == "y" and "y" not in frame:
+        raise ValueError(
+            f"the frame has no column y, only {list(frame.columns)}: pass one column, "
+            "or a long frame with the columns unique_id, ds and y"
+        )
+    for column in (target, *drivers):
+        check_choice("column", column, list(frame.columns))
+    if not len(frame):
+        raise ValueError("data holds no rows")
+    past, coming = _Table(frame, name, drivers), _coming(future, drivers)
+    values = as_values(_with_nan(frame[target]), target if "unique_id" in frame else name)
+    spacing = _Spacing(read.get("consecutive", False))
+    collection = []
+    for id_ in past.rows:
+        rows, dates, period = past.in_order(id_), None, None
+        if past.dates is not None:
+            dates = _with_clock(past.dates[rows], read.get("clocks", {}).get(id_))
+            period = read.get("period") if spacing.waived else spacing.period(dates, id_)
+        series = TimeSeries(
+            id_,
+            values[rows],
+            read.get("given_period") or period,
+            dates=dates,
+            drivers={column: found[rows] for column, found in past.drivers.items()},
+        )
+        collection.append(series if coming is None else _continued(series, coming, steps, spacing))
+    return collection
+
+
+def _with_nan(column: pd.Series) -> pd.Series:
+    """pandas' own missing value is not a float."""
+    return column.astype(float) if column.dtype.kind in "biuf" else column
+
+
+def _with_clock(dates: Dates, changes: list[list[int]] | None) -> Dates:
+    """`changes` has, for each change of a file's clock, its Unix time and the new offset."""
+    if not changes or dates.offsets is not None or dates.times.dtype.kind != "M":
+        return dates
+    since, seconds = np.array(changes).T
+    place = np.searchsorted(since[1:].astype("M8[s]"), dates.times, "right")
+    return replace(dates, offsets=seconds[place].astype("m8[s]"))
+
+
+class _Spacing:
+    """Checks that dates are evenly spaced. The series of a panel often share them."""
+
+    def __init__(self, waived: bool) -> None:
+        self.waived = waived  # the user told the reader to close the gaps
+        self._periods: dict[bytes, int | None] = {}
+
+    def period(self, dates: Dates, name: Hashable) -> int | None:
+        key = dates.local.tobytes()
+        if key not in self._periods:
+            if pd.isna(dates.times).any():
+                raise ValueError(f"{name} has a row without a date: complete or drop it")
+            if repeated := dates.repeat():
+                raise ValueError(f"{name} repeats {repeated}: keep one row a date")
+            if fault := dates.fault():
+                raise ValueError(
+                    f"{name} {fault}, which would shift the lags: "
+                    "mend it, or pass the values without dates"
+                )
+            self._periods[key] = dates.period()
+        return self._periods[key]
+
+
+def _coming(future: Any, drivers: Sequence[str]) -> _Table | None:
+    if future is None:
+        return None
+    if not isinstance(future, pd.DataFrame):
+        raise ValueError(f"future must be a frame with the drivers' next values, not {future!r}")
+    future = flat(future).rename(columns=str, copy=False)
+    known = [name for name in drivers if name in future]
+    return _Table(future, None, known) if known else None
+
+
+def _continued(series: TimeSeries, coming: _Table, steps: int, spacing: _Spacing) -> TimeSeries:
+    """The series with the rows of `coming` that follow it: by date, if both have dates."""
+    series = replace(series, ahead=tuple(coming.drivers))
+    name = series.id if series.id in coming.rows else None
+    if name not in coming.rows:
+        return series
+    rows, dates = coming.rows[name][:steps], series.dates
+    if dates is not None and coming.dates is not None:
+        if (dates.times.dtype.kind == "M") != (coming.dates.times.dtype.kind == "M"):
+            raise ValueError("ds holds dates in one of data and future, and numbers in the other")
+        rows = coming.in_order(name)
+        later = coming.dates[rows]
+        taken = np.flatnonzero(later.times > dates.times[-1])[:steps]
+        rows, past, dates = rows[taken], dates, dates.then(later[taken])
+        # An index's own rule vouches for the future's dates only if it gives the same.
+        if dates.freq is not None and not np.array_equal(past.first(len(dates)).times, dates.times):
+            dates = replace(dates, freq=None)
+        if not spacing.waived:
+            spacing.period(dates, f"{series.id}, with its future drivers,")
+    longer = {
+        column: _extended(column, series.drivers[column], values[rows])
+        for column, values in coming.drivers.items()
+    }
+    return replace(series, dates=dates, drivers={**series.drivers, **longer})
+
+
+def _extended(name: str, past: Driver, coming: Driver) -> Driver:
+    if not isinstance(past, pd.Categorical):
+        return np.concatenate([past, as_values(coming, name)])
+    values = np.concatenate([np.asarray(past, object), np.asarray(coming, object)])
+    new = [value for value in pd.unique(values[len(past) :]) if pd.notna(value)]
+    return pd.Categorical(values, past.categories.union(new, sort=False))

@@ -1,0 +1,159 @@
+"""Where the runner's work is done: in this process, in local ones, or on a Dask cluster."""
+
+import logging
+import os
+import threading
+import time
+import warnings
+from collections.abc import Callable, Iterator
+from concurrent.futures import BrokenExecutor, CancelledError
+from contextlib import contextmanager
+from functools import cache, partial
+from typing import Any
+
+import joblib
+import pandas as pd
+from threadpoolctl import ThreadpoolController
+
+from tsval.checks import import_extra
+from tsval.compiled import announce_if_first_run
+from tsval.data.keys import own_modules
+
+Work = Callable[[Any], pd.DataFrame]
+Outcome = tuple[int, pd.DataFrame | str]  # a position, and its table or why it failed
+
+PATIENCE = 30.0  # seconds that a Dask cluster may be silent, or have no worker
+
+_threads = cache(ThreadpoolController)
+_last_changed: dict[str, int] = {}
+_edits: list[str] = []
+
+
+def _attempt(work: Work, i: int, series: Any) -> Outcome:
+    start = time.process_time()
+    try:
+        # One BLAS thread: sums then run in the same order for any number of workers.
+        with _threads().limit(limits=1):
+            table = work(series)
+    except Exception as error:
+        return i, str(error) if type(error) is ValueError else f"{type(error).__name__}: {error}"
+    table.attrs["cpu_seconds"] = time.process_time() - start
+    return i, table
+
+
+def locally(n_jobs: int, work: Work, pending: dict[int, Any]) -> Iterator[Outcome]:
+    if len(pending) <= 1 or joblib.effective_n_jobs(n_jobs) == 1:
+        yield from (_attempt(work, i, series) for i, series in pending.items())
+        return
+    announce_if_first_run()
+    # joblib replaces a worker whose memory grows, as Cubist's does. No work is lost.
+    warnings.filterwarnings("ignore", "A worker stopped while some jobs")
+    # It keeps its workers while these arguments stay the same, and with them any outdated code.
+    start = {"initializer": _start_worker, "initargs": (os.getpid(), _count_edits())}
+    alone = False
+    while pending:
+        # After a crash the oldest unfinished series runs alone, to see if it was to blame.
+        batch = list(pending.items())[: 1 if alone else None]
+        pool = joblib.Parallel(n_jobs, return_as="generator_unordered", max_nbytes=None, **start)
+        try:
+            for i, outcome in pool(joblib.delayed(_attempt)(work, *item) for item in batch):
+                del pending[i]
+                yield i, outcome
+            alone = False
+        except BrokenExecutor:
+            if alone:
+                del pending[batch[0][0]]
+                yield batch[0][0], "its worker process died"
+            alone = not alone
+
+
+def _count_edits() -> int:
+    """How often a module of the user's has been found changed."""
+    now = own_modules()
+    _edits.extend(file for file, time in now.items() if _last_changed.get(file, time) != time)
+    _last_changed.update(now)
+    return len(_edits)
+
+
+def _start_worker(parent: int, edits: int) -> None:
+    def end_with_parent() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    os.environ["TSVAL_QUIET"] = "1"  # the parent speaks for all
+    if os.name == "posix":  # elsewhere an orphan keeps its parent's number
+        threading.Thread(target=end_with_parent, daemon=True).start()
+
+
+def on_dask(address: str, work: Work, pending: dict[int, Any]) -> Iterator[Outcome]:
+    distributed = import_extra("distributed", "dask")
+    with _silenced("distributed"):
+        try:
+            client = distributed.Client(address, timeout=PATIENCE, set_as_default=False)
+        except OSError:
+            raise ConnectionError(
+                f"no Dask scheduler answers at {address}: start one, or omit the address"
+            ) from None
+        with client:
+            try:
+                futures = {
+                    client.submit(partial(_attempt, work, i, series), key=os.urandom(16).hex()): i
+                    for i, series in pending.items()
+                }
+                for future in _finished(
+                    distributed.as_completed(futures, loop=client.loop), client
+                ):
+                    try:
+                        yield future.result()
+                    except distributed.KilledWorker:
+                        yield futures[future], "its worker process died"
+            except _NoWorkersError:
+                raise ConnectionError(
+                    f"the Dask scheduler at {address} has had no workers for {PATIENCE:g} s: "
+                    f"start one with `dask worker {address}`, or omit the address"
+                ) from None
+            except (CancelledError, OSError, distributed.client.ClosedClientError):
+                raise ConnectionError(
+                    f"lost the Dask scheduler at {address}: start it again, and rerun. "
+                    "Any checkpoints keep the finished work"
+                ) from None
+
+
+class _NoWorkersError(Exception):
+    pass
+
+
+def _finished(futures: Any, client: Any) -> Iterator[Any]:
+    """The futures as they end. Dask itself would wait for ever for a worker."""
+    alive = checked = time.monotonic()
+    while not futures.is_empty():
+        if futures.has_ready():
+            yield next(futures)
+            alive = time.monotonic()
+            continue
+        time.sleep(0.01)
+        if (now := time.monotonic()) > checked + 0.5:
+            if client.status != "running":
+                raise ConnectionError
+            checked = now
+            if client.nthreads(callback_timeout=PATIENCE):
+                alive = now
+            elif now > alive + PATIENCE:
+                raise _NoWorkersError
+
+
+@contextmanager
+def _silenced(name: str) -> Iterator[None]:
+    """Dask logs pages of tracebacks about a failure that one line can tell."""
+    loggers = [
+        logging.getLogger(f"{name}.{part}") for part in ("client", "batched", "comm", "core")
+    ]
+    levels = [logger.level for logger in loggers]
+    for logger in loggers:
+        logger.setLevel(logging.CRITICAL + 1)
+    try:
+        yield
+    finally:
+        for logger, level in zip(loggers, levels):
+            logger.setLevel(level)
