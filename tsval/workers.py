@@ -113,7 +113,9 @@ def on_dask(address: str, work: Work, pending: dict[int, Any]) -> Iterator[Outco
                     f"the Dask scheduler at {address} has had no workers for {PATIENCE:g} s: "
                     f"start one with `dask worker {address}`, or omit the address"
                 ) from None
-            except (CancelledError, OSError, distributed.client.ClosedClientError):
+            except Exception as error:
+                if client.status == "running" and not isinstance(error, CancelledError | OSError):
+                    raise
                 raise ConnectionError(
                     f"lost the Dask scheduler at {address}: start it again, and rerun. "
                     "Any checkpoints keep the finished work"
