@@ -172,10 +172,10 @@ STUDIES = needing(
         ),
         "selection_whole": Study(
             run,
-            "a random sample of those with at most 1,000 values",
-            {"pool": "whole", "n_series": 70, "longest": 1000},
-            {"n_series": None, "longest": None},
-            full_cost=20,  # 3.6 times as many series, and most of the new ones far longer
+            "all of those with at most 1,000 values",
+            {"pool": "whole", "longest": 1000},
+            {"longest": None},
+            full_cost=12,  # twice as many series, and the new ones far longer
         ),
         "selection_timing": Study(
             timing, "evenly spaced series of the 174", {"every": 18}, {"every": 1}, full_cost=17
