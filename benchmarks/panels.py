@@ -1,15 +1,19 @@
 """Long files and frames of many series."""
 
 import tempfile
+import time
 import tracemalloc
 from functools import partial
+from itertools import product
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from statsforecast import StatsForecast
+from statsforecast.models import Theta
 
-from benchmarks.measure import seconds
-from tsval import own_data, read_series
+from benchmarks.measure import megabytes, race, seconds
+from tsval import AutoGears, backtest, datasets, own_data, read_series
 
 
 def _shops(count: int) -> pd.DataFrame:
@@ -38,3 +42,40 @@ def future_drivers() -> None:
             peak = tracemalloc.get_traced_memory()[1]
             tracemalloc.stop()
             print(f"{count:,} series: {best:.2f} s, {peak / 1e6:.0f} MB allocated at the peak")
+
+
+def _monthly(count: int) -> pd.DataFrame:
+    """M3's longer monthly series, all ending together; past their number, noisy copies of them."""
+    long = [series.y for series in datasets.load_m3("monthly") if len(series) >= 120]
+    rng, months = np.random.default_rng(0), pd.date_range("2010-01-01", periods=120, freq="MS")
+    values = np.array([long[i % len(long)][-120:] for i in range(count)])
+    values[len(long) :] *= rng.lognormal(0, 0.02, values[len(long) :].shape)
+    ids = np.repeat([f"s{i}" for i in range(count)], 120)
+    return pd.DataFrame({"unique_id": ids, "ds": np.tile(months, count), "y": values.ravel()})
+
+
+def _against_cross_validation(
+    frame: pd.DataFrame, model: object, level: int | None, jobs: int
+) -> None:
+    peer = StatsForecast([Theta(12)], "MS", n_jobs=jobs)
+    race(
+        f"{type(model).__name__}, {'with' if level else 'without'} intervals, {jobs} core(s)",
+        lambda: backtest(frame, model, 12, n_origins=8, step=3, level=level, n_jobs=jobs).forecasts,
+        lambda: peer.cross_validation(12, frame, 8, 3, level=[level] if level else None),
+        1,
+    )
+
+
+def backtests() -> None:
+    frame = _monthly(200)
+    for model, level, jobs in product((Theta(12), AutoGears()), (95, None), (1, 2)):
+        _against_cross_validation(frame, model, level, jobs)
+
+
+def large_backtest() -> None:
+    frame, start = _monthly(10_000), time.perf_counter()
+    result = backtest(frame, ["autogears", "theta", "seasonal naive"], 12, n_origins=12)
+    for summary in (result.scores, result.expected, result.compare, result.choose):
+        summary()
+    rows = len(result.forecasts)
+    print(f"{rows:,} forecasts: {time.perf_counter() - start:.0f} s, {megabytes()}")

@@ -26,6 +26,10 @@ _MODULES = {
 _HOMES = {
     "AutoGears": "tsval.gears.auto",
     "Gears": "tsval.gears.model",
+    "backtest": "tsval.evaluation.backtesting",
+    "find_leaks": "tsval.evaluation.leaks",
+    "whole_panel": "tsval.evaluation.entrants",
+    "Backtest": "tsval.evaluation.result",
     "compare_schemes": "tsval.evaluation.estimation",
     "find_period": "tsval.series.period",
     "read_series": "tsval.data.reader",

@@ -21,13 +21,15 @@ class Runner:
     """Where and how a study runs. The numbers never depend on these settings.
 
     `scheduler` is a Dask scheduler's address; without one, `n_jobs` local processes work.
-    With `strict`, a map in which every series fails raises an error.
+    With `strict`, a map in which every series fails raises an error. With `thrifty`, local
+    workers start only once the work looks long enough to repay their start.
     """
 
     n_jobs: int = -1
     scheduler: str | None = None
     checkpoints: str | Path | None = None
     strict: bool = False
+    thrifty: bool = False
     cpu_seconds: float = field(default=0.0, init=False)  # of all series, resumed ones too
 
     def map(self, function: Callable, collection: Sequence, **settings: Any) -> pd.DataFrame:
@@ -42,7 +44,11 @@ class Runner:
             if store and (table := store.load(key)) is not None:
                 done[i] = table
         pending = {i: series for i, series in enumerate(collection) if i not in done}
-        run = partial(on_dask, self.scheduler) if self.scheduler else partial(locally, self.n_jobs)
+        run = (
+            partial(on_dask, self.scheduler)
+            if self.scheduler
+            else partial(locally, self.n_jobs, self.thrifty)
+        )
         bar = tqdm(total=len(collection), initial=len(done), delay=2, disable=None, leave=False)
         with bar:
             for i, outcome in run(partial(function, **settings), pending):

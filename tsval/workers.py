@@ -23,7 +23,9 @@ Work = Callable[[Any], pd.DataFrame]
 Outcome = tuple[int, pd.DataFrame | str]  # a position, and its table or why it failed
 
 PATIENCE = 30.0  # seconds that a Dask cluster may be silent, or have no worker
+_START_SECONDS, _WARM_SECONDS = 6.0, 0.3  # of work that repays new workers, and waiting ones
 
+_pools_started: set[int] = set()
 _threads = cache(ThreadpoolController)
 _last_changed: dict[str, int] = {}
 _edits: list[str] = []
@@ -41,7 +43,23 @@ def _attempt(work: Work, i: int, series: Any) -> Outcome:
     return i, table
 
 
-def locally(n_jobs: int, work: Work, pending: dict[int, Any]) -> Iterator[Outcome]:
+def _while_short(work: Work, pending: dict[int, Any]) -> Iterator[Outcome]:
+    """Work here for as long as what remains would take less time than it takes to start workers."""
+    times: list[float] = []
+    for i in list(pending):
+        # The first unit also pays for imports, so the quickest so far is the better guide.
+        limit = _WARM_SECONDS if _pools_started else _START_SECONDS
+        if times and min(times) * len(pending) > limit and (len(times) > 1 or times[0] > limit):
+            return
+        start = time.perf_counter()
+        outcome = _attempt(work, i, pending.pop(i))
+        times.append(time.perf_counter() - start)
+        yield outcome
+
+
+def locally(n_jobs: int, thrifty: bool, work: Work, pending: dict[int, Any]) -> Iterator[Outcome]:
+    if thrifty:
+        yield from _while_short(work, pending)
     if len(pending) <= 1 or joblib.effective_n_jobs(n_jobs) == 1:
         yield from (_attempt(work, i, series) for i, series in pending.items())
         return
@@ -51,6 +69,7 @@ def locally(n_jobs: int, work: Work, pending: dict[int, Any]) -> Iterator[Outcom
     # It keeps its workers while these arguments stay the same, and with them any outdated code.
     start = {"initializer": _start_worker, "initargs": (os.getpid(), _count_edits())}
     alone = False
+    _pools_started.add(n_jobs)
     while pending:
         # After a crash the oldest unfinished series runs alone, to see if it was to blame.
         batch = list(pending.items())[: 1 if alone else None]

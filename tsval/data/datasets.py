@@ -17,11 +17,12 @@ from tsval.data.files import BOOK
 from tsval.data.m4 import load_m4
 from tsval.data.sources import GITHUB, Source
 from tsval.series.collection import TimeSeries
+from tsval.series.dates import Dates
 
 __all__ = [
     "load_a10", "load_bike", "load_cerqueira", "load_commodities", "load_gefcom2012",
-    "load_insurance", "load_lynx", "load_m1", "load_m3", "load_m4", "load_nn5", "load_rossmann",
-    "load_seatbelts", "load_tourism", "load_usaccdeaths",
+    "load_hospital", "load_insurance", "load_lynx", "load_m1", "load_m3", "load_m4", "load_nn5",
+    "load_rossmann", "load_seatbelts", "load_tourism", "load_usaccdeaths",
 ]  # fmt: skip
 
 _CERQUEIRA = f"{GITHUB}/vcerqueira/performance_estimation/659e079b98f4aff97dcf959391431fc6da4a9d82"
@@ -42,6 +43,12 @@ _COMMODITIES = Source(
     "commoditiesprices.csv",
     f"{GITHUB}/gu-stat/gears/4650311862f526102f78fd4d4a2d072110654ad9/data-raw/commoditiesprices.csv",
     "sha256:ee7277cf1781042218b91dceffec35b3dcb52b7436ec14cc14d638dc457b8ca2",
+)
+_HOSPITAL = Source(
+    "hospital",
+    "hospital.rda",
+    f"{GITHUB}/cran/expsmooth/1c8e4c57f557bc5b2ea64eb130647f6d70d7545e/data/hospital.rda",
+    "sha256:d0699e2c1bdcc308687876e1fbc8bebaf1db3189a509083a27976bb3293d4675",
 )
 
 
@@ -173,3 +180,15 @@ def load_commodities() -> pd.DataFrame:
     frame = pd.read_csv(_COMMODITIES.fetch())
     first = pd.to_datetime(frame.pop("Date").iloc[0], format="%d-%b-%y")
     return frame.set_axis(pd.date_range(first, periods=len(frame), freq="MS", name="date"))
+
+
+def load_hospital() -> list[TimeSeries]:
+    """767 monthly counts of patients, 2000 to 2006. The last year is the usual test set.
+
+    >>> len(load_hospital())  # doctest: +SKIP
+    767
+    """
+    values, period = _read_rdata(_HOSPITAL)["hospital"]
+    dates = Dates.of(pd.date_range("2000-01-01", "2006-12-01", freq="MS"))
+    columns = values.reshape(len(dates), -1).T.copy()
+    return [TimeSeries(f"P{i + 1}", y, period, 12, dates=dates) for i, y in enumerate(columns)]

@@ -1,18 +1,48 @@
-"""Evaluation on a rolling forecast origin, for any forecaster."""
+"""The one loop over forecast origins, and one series' errors from it."""
 
 import warnings
-from collections.abc import Callable
-from copy import deepcopy
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from tsval.checks import check_count
+from tsval.evaluation.entrants import Bands, Entrant, as_entrant
+from tsval.evaluation.origins import Window
 from tsval.models.forecaster import Forecaster
 from tsval.schemes import RollingOrigin
 from tsval.series.collection import TimeSeries, check_finite
 from tsval.series.inputs import one_series
+
+Track = tuple[TimeSeries, Sequence[Window]]
+
+
+def roll(
+    entrant: Entrant, tracks: Sequence[Track], horizon: int
+) -> Iterator[tuple[int, int, Bands]]:
+    """Forecast from each origin in turn: a track's number, the origin, and the bands or a failure.
+
+    The tracks' series go to the entrant together. One that keeps fits makes only the first.
+    """
+    by_origin: dict[int, list[tuple[int, Window]]] = {}
+    for number, (_, windows) in enumerate(tracks):
+        for window in windows:
+            by_origin.setdefault(window.origin, []).append((number, window))
+    kept = None
+    for origin, members in sorted(by_origin.items()):
+        steps = horizon + max(window.gap for _, window in members)
+        histories = [tracks[i][0].known_at(w.stop, steps, w.start) for i, w in members]
+        try:
+            found, fit = entrant.forecast(histories, steps, kept)
+            kept = fit if entrant.keeps_fits else None
+        except Exception as error:
+            found = [f"{type(error).__name__}: {error}"] * len(members)
+        for (number, window), bands in zip(members, found):
+            if not isinstance(bands, str) and bands.shape[1] != steps:
+                bands = f"it gave {bands.shape[1]} forecasts for {steps} steps"
+            scored = slice(window.gap, window.gap + horizon)
+            yield number, origin, bands if isinstance(bands, str) else bands[:, scored]
 
 
 def rolling_errors(
@@ -29,8 +59,8 @@ def rolling_errors(
 
     forecaster: a function `(values, horizon) -> forecasts`, one of ours, or a statsforecast model.
     initial: the first window's length (default: 70%). With `sliding`, all windows have it.
-    refit: if False, keep the parameters of the first window. That takes a model with `fit(values)`
-        and `forward(values, horizon)`, as statsforecast's have.
+    refit: if False, keep the parameters of the first window. That takes one of ours, or a model
+        with `fit(values)` and `forward(values, horizon)`, as statsforecast's have.
 
     Errors beyond the end of the series are NaN. So are those of a failed fit, with a warning.
 
@@ -45,17 +75,19 @@ def rolling_errors(
     series = one_series("rolling_errors", y)
     y = series.y
     check_finite(y)
+    if not (refit or hasattr(forecaster, "forward") or isinstance(forecaster, Forecaster)):
+        raise ValueError("refit=False needs a model with a forward method, such as AutoETS()")
     spans = RollingOrigin(initial=initial, step=step, sliding=sliding).spans(y)
-    forecast = _as_function(forecaster, series.period, None if refit else y[: spans[0, 1]])
+    windows = [Window(i, start, stop, 0) for i, (start, stop, _, _) in enumerate(spans)]
+    entrant = as_entrant(forecaster, keeps_fits=not refit)
     errors, failures = np.full((len(spans), horizon), np.nan), []
-    for row, (start, origin, _, _) in zip(errors, spans):
-        actual = y[origin : origin + horizon]
-        try:
-            result = forecast(y[start:origin].copy(), horizon)
-            predicted = np.asarray(result["mean"] if isinstance(result, dict) else result)
-            row[: len(actual)] = actual - predicted.reshape(horizon)[: len(actual)]
-        except Exception as error:
-            failures.append(f"at origin {origin} with {type(error).__name__}: {error}")
+    for _, i, bands in roll(entrant, [(series, windows)], horizon):
+        origin = windows[i].stop
+        if isinstance(bands, str):
+            failures.append(f"at origin {origin} with {bands}")
+        else:
+            actual = y[origin : origin + horizon]
+            errors[i, : len(actual)] = actual - bands[0, : len(actual)]
     if failures:
         message = f"{len(failures)} of {len(spans)} forecasts failed, the first {failures[0]}"
         if len(failures) == len(spans):
@@ -63,18 +95,3 @@ def rolling_errors(
         warnings.warn(message, stacklevel=2)
     leads = pd.RangeIndex(1, horizon + 1, name="lead")
     return pd.DataFrame(errors, pd.Index(spans[:, 1], name="origin"), leads)
-
-
-def _as_function(forecaster: Any, period: int | None, fixed_on: np.ndarray | None) -> Callable:
-    model: Any = forecaster if callable(forecaster) else deepcopy(forecaster)
-    if fixed_on is not None:
-        if not hasattr(model, "forward"):
-            raise ValueError("refit=False needs a model with a forward method, such as AutoETS()")
-        return model.fit(fixed_on.copy()).forward
-    if isinstance(forecaster, Forecaster):
-        return lambda y, h: model.fit(TimeSeries("y", y, period), h).forecast()["forecast"]
-    if callable(model):
-        return model
-    if not hasattr(model, "forecast"):
-        raise ValueError(f"forecaster must be a function or a forecasting model, not {model!r}")
-    return model.forecast

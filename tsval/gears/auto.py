@@ -1,7 +1,7 @@
 """AutoGears: GEARS without settings, for any horizon."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -9,6 +9,7 @@ import pandas as pd
 from scipy.special import stdtrit
 
 from tsval.checks import check_count
+from tsval.compiled import kernel
 from tsval.gears.auto_fit import add_to_pool, roll
 from tsval.gears.auto_terms import FIRST_ORIGIN, N_PLAIN, N_SEASONAL, TERMS, term_values
 from tsval.models.forecaster import IntervalForecaster
@@ -61,12 +62,12 @@ class _Prepared(NamedTuple):
     z: np.ndarray  # logs if the series is positive, else in units of its spread
     logged: bool
     period: int
+    trend: np.ndarray  # z's centred average over a season
 
     def terms(self, horizon: int, n_origins: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Terms, transformed values and volatilities at the newest origins."""
         start = max(FIRST_ORIGIN, len(self.z) - n_origins)
-        trend = np.convolve(self.z, centred_average(self.period), "valid")
-        X, volatility = term_values(self.z, trend, self.logged, self.period, horizon, start)
+        X, volatility = term_values(self.z, self.trend, self.logged, self.period, horizon, start)
         return X, self.z[start:], volatility
 
 
@@ -79,7 +80,7 @@ class _Fit(NamedTuple):
     spread: np.ndarray
 
     def interval(self, level: float) -> np.ndarray:
-        y, _, logged, _ = self.series
+        y, logged = self.series.y, self.series.logged
         # However the terms misbehave, stay within a few times the history's range of it.
         reach = 2 * (1 + np.arange(1, len(self.change) + 1) / min(len(y), 20))
         half = stdtrit(_TAILS, 0.5 + level / 200) * self.spread
@@ -115,6 +116,7 @@ class AutoGears(IntervalForecaster):
 
     period: int | None = None
     _recipe: Recipe = field(default=Recipe(), repr=False, kw_only=True)
+    _pools = True
 
     def fit(self, data: Any, horizon: int = 1) -> Self:
         """Fit an array, a pandas Series, a long frame, or a collection without its test values."""
@@ -138,7 +140,8 @@ class AutoGears(IntervalForecaster):
             raise ValueError(f"needs {MIN_LENGTH} values, but has {len(y)}")
         logged = self._recipe.logs and bool(y.min() > 0)
         z = np.log(y / y[-1]) if logged else (y - y[-1]) / (np.ptp(y) or 1)
-        return _Prepared(y, z, logged, series.period or find_period(y))
+        period = series.period or find_period(y)
+        return _Prepared(y, z, logged, period, np.convolve(z, centred_average(period), "valid"))
 
     def _offered(self, period: int) -> np.ndarray:
         groups = [group for _, group, _ in TERMS[: None if period > 1 else N_PLAIN]]
@@ -189,7 +192,7 @@ class AutoGears(IntervalForecaster):
 
         seen = counts > 0
         mean_errors = np.abs(errors[seen]).sum(axis=2) / counts[seen, None] + 1e-12
-        relative = np.average(mean_errors / mean_errors[:, :1], axis=0, weights=counts[seen])
+        relative = counts[seen] @ (mean_errors / mean_errors[:, :1]) / counts.sum()
         weights = np.array([e.weight for e in equations])
         weights *= (relative.min() / relative) ** (_SHARPNESS * counts[0])
         if not self._recipe.average:
@@ -199,6 +202,15 @@ class AutoGears(IntervalForecaster):
         change = (coefficients * X[:, -1]).sum(axis=1)
         spread = _spread(np.abs(weights @ errors).sum(axis=1), counts, volatility[-n_origins:])
         return _Fit(series, weights, relative / relative[-1], coefficients, change, spread)
+
+    def _carry(self, fit: _Fit, series: TimeSeries) -> _Fit | None:
+        later = self._prepare(replace(series, period=fit.series.period))
+        if later.logged != fit.series.logged:
+            return None
+        change = (fit.coefficients * later.terms(self._horizon, 1)[0][:, -1]).sum(axis=1)
+        # Without logs the spread is in units of the range, which may have grown.
+        units = 1 if later.logged else np.ptp(fit.series.y) / (np.ptp(later.y) or 1)
+        return fit._replace(series=later, change=change, spread=fit.spread * units)
 
     def equations(self, unique_id: Hashable | None = None) -> pd.DataFrame:
         """Each equation's terms, its rolling error over the naive forecast's, and its weight."""
@@ -221,15 +233,16 @@ class AutoGears(IntervalForecaster):
         return pd.Series(values, [name for name, *_ in TERMS[: len(values)]], name="coefficient")
 
 
+@kernel()
 def _spread(error_sums: np.ndarray, counts: np.ndarray, volatility: np.ndarray) -> np.ndarray:
     """The scale of the error by lead: rolling errors, steadied by a power law through lead 1."""
     leads = np.arange(1, len(counts) + 1)
     own = error_sums / np.maximum(counts, 1)
     trust = counts / (counts + 6 * leads)
     law, level = np.empty(len(leads)), own[0]
-    for i, lead in enumerate(leads.tolist()):
+    for i, lead in enumerate(leads):
         level *= (lead / max(lead - 1, 1)) ** _GROWTH
         level += trust[i] * (own[i] - level)
-        law[i] = level
+        law[i] = max(level, law[i - 1]) if i else level
     lately = (volatility[-1] + 1e-12) / (volatility.mean() + 1e-12)
-    return _WIDTH * np.maximum.accumulate(law) * np.sqrt(lately) * np.sqrt(1 + 4 / counts[0])
+    return _WIDTH * law * np.sqrt(lately) * np.sqrt(1 + 4 / counts[0])

@@ -17,7 +17,7 @@ from tsval.gears.search import Equation, Ranking, Samples
 from tsval.gears.subsets import METRICS
 from tsval.gears.terms import Term, column_names, design, factors_of, label, parse
 from tsval.models.forecaster import IntervalForecaster
-from tsval.series.collection import check_finite
+from tsval.series.collection import TimeSeries, check_finite
 from tsval.series.seasonal import Seasonality
 
 MAX_TERMS, MAX_GLM_TERMS = 22, 14
@@ -163,6 +163,20 @@ class Gears(IntervalForecaster):
         leads = [self._winner(self._samples(table, len(y), h)) for h in range(horizon, 0, -1)]
         support = _SUPPORT.get(self.family) if self.protocol == "corrected" else None
         return _Fit(y, columns.levels, season, leads[::-1], self.betas, support)
+
+    def _drivers(self) -> dict[str, bool]:
+        factors = [f for f in factors_of(self._terms) if f.name not in (self.target, "y")]
+        return {f.name: any(g.ahead for g in factors if g.name == f.name) for f in factors}
+
+    def _carry(self, fit: _Fit, series: TimeSeries) -> _Fit | None:
+        columns = columns_of(series, self.target, factors_of(self._terms), self._horizon)
+        if columns.levels != fit.levels:
+            return None
+        (table, season), y, leads = self._adjusted(columns), series.train, []
+        for step, lead in enumerate(fit.leads, 1):
+            forecasts = self._samples(table, len(y), step).forecasts(lead.equation, lead.betas)
+            leads.append(lead._replace(forecasts=forecasts))
+        return fit._replace(y=y, season=season, leads=leads)
 
     def _samples(self, table: dict[str, np.ndarray], n: int, lead: int) -> Samples:
         """The rolling samples for one lead, from the first n rows."""

@@ -37,13 +37,21 @@ class Samples:
     def actual(self) -> np.ndarray:
         return self.y[self.first :]
 
-    def fit(self, equation: Equation) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Each sample's coefficients, its rolling error, and its forecast from the last row."""
+    def _columns(self, equation: Equation) -> np.ndarray:
         intercept, mask = equation
         columns = [0] * intercept
         for term in members(mask):
             columns += range(self.edges[term], self.edges[term + 1])
-        X = self.X[columns]
+        return self.X[columns]
+
+    def forecasts(self, equation: Equation, betas: np.ndarray) -> np.ndarray:
+        """The forecast from the last row by each row of coefficients."""
+        X = self._columns(equation)
+        return predictions(betas, X, X.shape[1] - 1, 0, self.link)
+
+    def fit(self, equation: Equation) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Each sample's coefficients, its rolling error, and its forecast from the last row."""
+        X = self._columns(equation)
         betas = rolling_betas(X, self.y, self.size, len(self.actual), self.family, self.link)
         errors = self.actual - predictions(betas, X, self.first, 1, self.link)
         return betas, errors, predictions(betas, X, X.shape[1] - 1, 0, self.link)

@@ -58,6 +58,12 @@ def _theta(y: np.ndarray, horizon: int) -> np.ndarray:
     return np.maximum(forecast, 0) if y.min() >= 0 else forecast
 
 
+def theta(y: np.ndarray, period: int, horizon: int) -> np.ndarray:
+    """The Theta method after Naive2's adjustment, as in the M4 competition."""
+    season = Seasonality(y, period)
+    return season.restore(_theta(season.remove(y), horizon), len(y))
+
+
 def m4_benchmarks(y: np.ndarray, period: int, horizon: int) -> dict[str, np.ndarray]:
     """Forecasts by SES, Holt, Damped, Comb and Theta, each after Naive2's adjustment."""
     season = Seasonality(y, period)

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Hashable, Sequence
-from copy import deepcopy
+from copy import copy, deepcopy
 from dataclasses import fields, replace
 from typing import Any, Self
 
@@ -95,6 +95,29 @@ class Forecaster:
 
 class IntervalForecaster(Forecaster):
     """A forecaster whose fits have `interval(level)`: forecast, lower and upper bound by step."""
+
+    _pools = False  # whether a series' forecast depends on the other series
+
+    def _drivers(self) -> dict[str, bool]:
+        """The columns that the model asks for, and whether it needs each in advance."""
+        return {}
+
+    def _carry(self, fit: Any, series: TimeSeries) -> Any:
+        """The fit with the same parameters, standing at the end of a later history; or None."""
+        return None
+
+    def _carried_to(self, collection: Sequence[TimeSeries], horizon: int) -> Self | None:
+        """A copy that forecasts later histories without a new fit. None if it needs one."""
+        if horizon != self._horizon or any(series.id not in self._fits for series in collection):
+            return None
+        later = copy(self)
+        later._fits = {s.id: self._carry(self._fits[s.id], s) for s in collection}
+        later._series = {series.id: series for series in collection}
+        return None if any(fit is None for fit in later._fits.values()) else later
+
+    def _bands(self, unique_id: Hashable, level: float | None) -> np.ndarray:
+        bands = self._fits[unique_id].interval(level or 95)
+        return bands if level else bands * [[1], [np.nan], [np.nan]]
 
     def forecast(self, level: float = 95, *, dates: bool = False) -> pd.DataFrame:
         """unique_id, step, forecast, and the bounds of the interval that covers `level` percent.

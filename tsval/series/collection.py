@@ -1,6 +1,6 @@
 """The one form in which series travel."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Collection, Hashable, Mapping
 from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any, TypeAlias
 
@@ -54,7 +54,15 @@ class TimeSeries:
             for name, values in self.drivers.items()
         }
         dates = None if self.dates is None else self.dates[start : origin + steps]
-        return replace(self, y=self.y[start:origin], horizon=None, dates=dates, drivers=drivers)
+        y = self.y[start:origin]
+        return TimeSeries(self.id, y, self.period, dates=dates, drivers=drivers, ahead=self.ahead)
+
+    def with_drivers(self, names: Collection[str]) -> "TimeSeries":
+        """Without its other drivers."""
+        if set(self.drivers) <= set(names):
+            return self
+        drivers = {name: values for name, values in self.drivers.items() if name in names}
+        return replace(self, drivers=drivers, ahead=tuple(n for n in self.ahead if n in names))
 
     def bare(self) -> "TimeSeries":
         """Without dates and drivers, for work that uses neither."""

@@ -1,6 +1,7 @@
 """What a table says about its rows: which series each belongs to, and when it is."""
 
 from collections.abc import Hashable
+from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -24,6 +25,16 @@ def as_pandas(data: Any) -> Any:
     if isinstance(found, narwhals.Series):
         return found.to_pandas().rename(found.name or None)
     return found.to_pandas() if isinstance(found, narwhals.DataFrame) else data
+
+
+def like(original: Any, data: pd.DataFrame | pd.Series) -> Any:
+    """The way back: pandas' data in the library that `original` is from."""
+    if isinstance(original, pd.DataFrame | pd.Series):
+        return data
+    if type(original).__module__.startswith("polars"):
+        made = import_module("polars").from_pandas(data)
+        return made.lazy() if hasattr(original, "collect") else made
+    return import_module("pyarrow").table(data) if data.ndim == 2 else data
 
 
 def flat(frame: pd.DataFrame) -> pd.DataFrame:

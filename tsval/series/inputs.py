@@ -9,7 +9,7 @@ import pandas as pd
 
 from tsval.checks import check_choice, check_count, check_one_series
 from tsval.series.collection import Driver, TimeSeries, as_values
-from tsval.series.dates import Dates
+from tsval.series.dates import Dates, joined
 from tsval.series.frames import as_pandas, dates_of, flat, rows_by_series
 
 
@@ -51,6 +51,23 @@ def one_series(function: str, data: Any, period: int | None = None) -> TimeSerie
     collection = as_collection(data, period)
     check_one_series(function, len(collection))
     return collection[0]
+
+
+def as_frame(collection: Sequence[TimeSeries], steps: int = 0) -> pd.DataFrame:
+    """The way back to a long frame: the past, or with `steps` the future that is known."""
+    spans = [slice(len(s), len(s) + steps) if steps else slice(0, len(s)) for s in collection]
+    ids = pd.Index([series.id for series in collection], tupleize_cols=False)
+    columns = {
+        "unique_id": ids.repeat([span.stop - span.start for span in spans]),
+        "ds": joined([s.times(span.start, span.stop) for s, span in zip(collection, spans)]),
+    }
+    if not steps:
+        columns["y"] = np.concatenate([series.y for series in collection])
+    for name in collection[0].ahead if steps else collection[0].drivers:
+        parts = [series.drivers[name][span] for series, span in zip(collection, spans)]
+        categorical = isinstance(parts[0], pd.Categorical)
+        columns[name] = (pd.api.types.union_categoricals if categorical else np.concatenate)(parts)
+    return pd.DataFrame(columns)
 
 
 def _without_columns(data: Any) -> list[TimeSeries]:

@@ -1,5 +1,7 @@
 """Seasonal adjustment: classical, as for the M4 benchmarks, and by STL."""
 
+from functools import lru_cache
+
 import numpy as np
 
 
@@ -12,6 +14,7 @@ def is_seasonal(y: np.ndarray, period: int) -> bool:
     return bool(abs(acf[-1]) > 1.645 * np.sqrt((1 + 2 * acf[:-1] @ acf[:-1]) / len(y)))
 
 
+@lru_cache
 def centred_average(period: int) -> np.ndarray:
     """The weights of a moving average that spans one season and is centred on a value."""
     ends = [] if period % 2 else [0.5]

@@ -1,7 +1,7 @@
 """What all strategies share: adjust the series, train on lag rows, and undo the adjustment."""
 
 from collections.abc import Hashable
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -10,8 +10,9 @@ from scipy.special import stdtrit
 
 from tsval.checks import check_count
 from tsval.models.forecaster import IntervalForecaster
+from tsval.models.named import without_bounds
 from tsval.schemes.base import share_of
-from tsval.series.collection import check_finite
+from tsval.series.collection import TimeSeries, check_finite
 from tsval.series.inputs import as_collection
 from tsval.series.seasonal import stl_season
 from tsval.series.stationarity import n_differences
@@ -43,15 +44,22 @@ class Adjusted:
         return level + np.resize(self.last_season, len(forecast))
 
 
-class _Fit(NamedTuple):
+@dataclass
+class _Fit:
     strategy: "Strategy"
     adjusted: Adjusted
     rows: Rows
-    settings: list[Setting]
+    trained: Trained
     forecast: np.ndarray
+    spread: tuple[np.ndarray, int] | None = None  # found when an interval is first asked for
 
     def interval(self, level: float) -> np.ndarray:
-        """Bounds from a second training, on the first 70%, and its errors on the rest."""
+        spread, freedom = self.spread = self.spread or self._spread()
+        half = stdtrit(freedom, 0.5 + level / 200) * spread
+        return np.array([self.forecast, self.forecast - half, self.forecast + half])
+
+    def _spread(self) -> tuple[np.ndarray, int]:
+        """From a second training, on the first 70%, and its errors on the rest."""
         rows, horizon = self.rows, self.rows.horizon
         n = max(share_of(len(rows.z), 0.7), rows.max_lags + horizon + _FEWEST_ROWS - 1)
         early = self.strategy._train(Rows(rows.z[:n], rows.max_lags, horizon, None, rows.period))
@@ -60,8 +68,7 @@ class _Fit(NamedTuple):
         errors += np.lib.stride_tricks.sliding_window_view(ahead, horizon)
         errors = pd.DataFrame(errors.cumsum(axis=1) if self.adjusted.differenced else errors)
         spread = np.sqrt((errors**2).mean()).cummax().ffill().to_numpy()
-        half = stdtrit(max(2, len(errors) - 1), 0.5 + level / 200) * spread
-        return np.array([self.forecast, self.forecast - half, self.forecast + half])
+        return spread, max(2, len(errors) - 1)
 
 
 @dataclass
@@ -99,13 +106,24 @@ class Strategy(IntervalForecaster):
         rows = Rows(adjusted.z, self.max_lags, horizon, self.scheme, self.period)
         trained = self._train(rows)
         forecast = adjusted.restore(trained.predict(rows.X[-1:])[0])
-        return _Fit(self, adjusted, rows, trained.settings, forecast)
+        return _Fit(self, adjusted, rows, trained, forecast)
+
+    def _carry(self, fit: _Fit, series: TimeSeries) -> _Fit | None:
+        adjusted = Adjusted(series.train, self.period, fit.adjusted.differenced)
+        if adjusted.differenced != fit.adjusted.differenced:
+            return None
+        newest = Rows(adjusted.z, self.max_lags, self._horizon).X[-1:]
+        return replace(fit, forecast=adjusted.restore(fit.trained.predict(newest)[0]))
+
+    def _bands(self, unique_id: Hashable, level: float | None) -> np.ndarray:
+        fit = self._fits[unique_id]  # its bounds cost a second training
+        return fit.interval(level) if level else without_bounds(fit.forecast)
 
     def _train(self, rows: Rows) -> Trained:
         raise NotImplementedError
 
     def settings(self, unique_id: Hashable | None = None) -> pd.DataFrame:
         """The lag order and the learner's setting chosen for each step."""
-        settings = self._fit_of(unique_id).settings
+        settings = self._fit_of(unique_id).trained.settings
         steps = pd.RangeIndex(1, len(settings) + 1, name="step")
         return pd.DataFrame(settings, steps, ["lags", "setting"])

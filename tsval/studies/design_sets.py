@@ -1,4 +1,7 @@
-"""The series on which Recency-CV and AutoGears were designed: none of the 174, none of M4."""
+"""The series on which our methods were designed. None is of M4 or of the hospital series.
+
+Recency-CV and AutoGears saw none of the 174 either.
+"""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
@@ -8,8 +11,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.signal import lfilter
 from scipy.spatial import KDTree
 
-from tsval.data.datasets import load_m3, load_tourism
+from tsval.data.datasets import load_cerqueira, load_m1, load_m3, load_nn5, load_tourism
 from tsval.series.collection import TimeSeries
+from tsval.studies.multi_step import fill_gaps
 
 _RUN = 12  # consecutive changes that two series must share
 _TOLERANCE = 0.01  # between unit vectors: a correlation of 0.99995, which allows for rounding
@@ -48,6 +52,55 @@ def hourly_series(n_series: int) -> list[TimeSeries]:
         z += rng.choice([0, 0.002]) * rng.normal() * hour
         collection.append(TimeSeries(f"hourly-{i + 1}", 100 * np.exp(0.3 * z), 24, 48))
     return collection
+
+
+def count_series(n_series: int) -> list[TimeSeries]:
+    """Eight years of monthly Poisson counts, about a wandering level with a mild season."""
+    collection, month = [], np.arange(96)
+    for i in range(n_series):
+        rng = np.random.default_rng([3, i])
+        level = rng.uniform(2.3, 6) + rng.uniform(0, 0.04) * rng.normal(size=96).cumsum()
+        season = rng.uniform(0, 0.15) * np.sin(2 * np.pi * month / 12 + rng.uniform(0, 7))
+        counts = rng.poisson(np.exp(level + season)).astype(float)
+        collection.append(TimeSeries(f"count-{i + 1}", counts, 12, 12))
+    return collection
+
+
+def evenly_spaced(collection: list[TimeSeries], at_least: int) -> list[TimeSeries]:
+    return collection[:: max(1, len(collection) // at_least)]
+
+
+def for_backtests() -> dict[str, list[TimeSeries]]:
+    """For the ranges of `Backtest.expected` and the caution of `Backtest.choose`."""
+    real = load_cerqueira()
+    by_the_hour = [series for series in real if series.period in (24, 48)]
+    return {
+        "M3 yearly": evenly_spaced(load_m3("yearly"), 600),
+        "M1 yearly": load_m1("yearly"),
+        "Tourism yearly": evenly_spaced(load_tourism("yearly"), 250),
+        "M3 quarterly": evenly_spaced(load_m3("quarterly"), 370),
+        "M3 monthly": evenly_spaced(load_m3("monthly"), 280),
+        "M3 other": load_m3("other"),
+        "Tourism quarterly": evenly_spaced(load_tourism("quarterly"), 210),
+        "Tourism monthly": evenly_spaced(load_tourism("monthly"), 180),
+        "simulated counts": count_series(200),
+        "simulated hourly": hourly_series(50),
+        "the 174, hourly and half-hourly": [
+            TimeSeries(f"{s.id}.{k}", s.y[900 * k : 900 * (k + 1)], 24, 48)
+            for s in by_the_hour
+            if len(s) >= 1800
+            for k in range(2)
+        ],
+        "the 174, others": [
+            TimeSeries(s.id, s.y[-600:], s.period if (s.period or 1) <= 12 else 1, 13)
+            for s in real
+            if s not in by_the_hour
+        ],
+        "NN5": [  # ending in different weeks, so that one Easter doesn't decide for all
+            replace(s, y=fill_gaps(s.y)[: 735 - k % 37 * 7], horizon=14)
+            for k, s in enumerate(load_nn5())
+        ],
+    }
 
 
 def for_auto_gears() -> dict[str, list[TimeSeries]]:

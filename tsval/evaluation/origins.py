@@ -1,0 +1,176 @@
+"""Where a backtest stands in each series: its origins, and the windows that follow them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from tsval import schemes
+from tsval.checks import check_count, check_splitter
+from tsval.schemes.base import ForwardScheme
+from tsval.series.collection import TimeSeries
+from tsval.series.dates import Dates
+from tsval.series.frames import dates_of
+
+USUAL_ORIGINS = 12
+_FEWEST_VALUES = 2  # for any fit; a model that needs more says so itself
+
+
+class Window(NamedTuple):
+    """A fit on the values from `start` to `stop`, whose first `gap` steps are not scored."""
+
+    origin: int  # the same number in every series; it rises with time
+    start: int
+    stop: int
+    gap: int
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The settings that place the origins."""
+
+    horizon: int
+    n_origins: int | None = None
+    step: int | None = None
+    origins: Any = None
+    gap: int = 0
+    window: int | None = None
+
+    def __post_init__(self) -> None:
+        check_count("horizon", self.horizon)
+        check_count("gap", self.gap, 0)
+        for name in ("n_origins", "step", "window"):
+            if getattr(self, name) is not None:
+                check_count(name, getattr(self, name))
+        if self.origins is not None and (self.n_origins or self.step):
+            raise ValueError("origins places the origins itself: leave out n_origins and step")
+
+    def windows(self, collection: Sequence[TimeSeries]) -> list[list[Window]]:
+        """Each series' windows, oldest first. All of a window's horizon lies within the series."""
+        length = int(np.median([len(series) for series in collection]))
+        period = max(series.period or 1 for series in collection)
+        layout = self._settled(length, period)
+        calendar = _shared_calendar(collection)
+        if self.origins is not None and not _is_scheme(self.origins):
+            found = _at_dates(collection, _as_dates(self.origins, collection[0]))
+        elif calendar is None:
+            by_length = cache(lambda n: layout._by_position(n, period, strict=n == length))
+            found = [by_length(len(series)) for series in collection]
+        else:
+            shared = layout._by_position(len(calendar), period, strict=True)
+            found = [_on_calendar(series, shared, calendar) for series in collection]
+        chosen = self.origins is None and self.n_origins is None
+        return [
+            self._usable(windows, len(series), _shortest_fit(len(series), 1) * chosen)
+            for series, windows in zip(collection, found)
+        ]
+
+    def _settled(self, length: int, period: int) -> "Layout":
+        """Up to twelve origins in the later half of a series, as far apart as the horizon."""
+        if self.origins is not None:
+            return self
+        room = max(0, length - _shortest_fit(length, period) - self.gap - self.horizon)
+        count = self.n_origins or min(USUAL_ORIGINS, room // (self.step or 1) + 1)
+        step = self.step or int(np.clip(room // max(1, count - 1), 1, self.horizon))
+        return replace(self, n_origins=count, step=step)
+
+    def _by_position(self, n: int, period: int, strict: bool) -> list[Window]:
+        if self.n_origins and self.step:
+            last = n - self.gap - self.horizon
+            count = min(self.n_origins, n)
+            spans = [(0, last - k * self.step, 0) for k in range(count)][::-1]
+        else:
+            try:
+                spans = _scheme_spans(self.origins, n, self.horizon, period)
+            except ValueError:
+                if strict:
+                    raise
+                return []  # too short for the scheme, and counted as such
+        return [Window(i - len(spans), *span) for i, span in enumerate(spans)]
+
+    def _usable(self, windows: list[Window], n: int, shortest: int) -> list[Window]:
+        usable: dict[int, Window] = {}
+        for origin, start, stop, gap in windows:
+            start, gap = max(start, stop - (self.window or stop), 0), gap + self.gap
+            fits = stop - start >= min(_FEWEST_VALUES, self.window or _FEWEST_VALUES)
+            # However long the horizon, a series keeps the origin that its last values can test.
+            enough = stop >= shortest or origin == -1
+            if fits and enough and stop + gap + self.horizon <= n:
+                usable[stop] = Window(origin, start, stop, gap)
+        return list(usable.values())
+
+
+def _shortest_fit(length: int, period: int) -> int:
+    return max(length // 3 if period == 1 else length // 2, 2 * period + 1, 8)
+
+
+def _shared_calendar(collection: Sequence[TimeSeries]) -> np.ndarray | None:
+    """The panel's dates. None if there are none, or if each series only counts its own rows."""
+    times = [s.dates.times[: len(s)] for s in collection if s.dates is not None]
+    if len(times) < len(collection):
+        return None
+    if times[0].dtype.kind != "M" and {own[0] for own in times} in ({0}, {1}):
+        return None
+    every = np.unique(np.concatenate(times))
+    latest = max(times, key=lambda own: (own[-1], len(own)))
+    # Where spacings differ, as between weeks that end on Friday and on Sunday, one series leads.
+    return every if np.array_equal(every[-len(latest) :], latest) else latest
+
+
+def _seen_by(series: TimeSeries, times: np.ndarray) -> np.ndarray:
+    return np.searchsorted(series.times(0, len(series)).times, times, "right")
+
+
+def _on_calendar(series: TimeSeries, shared: list[Window], calendar: np.ndarray) -> list[Window]:
+    shared = [window for window in shared if window.stop > 0]
+    seen = np.append(0, _seen_by(series, calendar))
+    return [w._replace(start=int(seen[w.start]), stop=int(seen[w.stop])) for w in shared]
+
+
+def _at_dates(collection: Sequence[TimeSeries], cutoffs: np.ndarray) -> list[list[Window]]:
+    return [
+        [Window(i, 0, int(stop), 0) for i, stop in enumerate(_seen_by(series, cutoffs))]
+        for series in collection
+    ]
+
+
+def _as_dates(origins: Any, like: TimeSeries) -> np.ndarray:
+    given = pd.Index(origins if pd.api.types.is_list_like(origins) else [origins])
+    own, dates = like.times(0, len(like)), dates_of(pd.DataFrame({"ds": given}))
+    if not dates or (dates.times.dtype.kind == "M") != (own.times.dtype.kind == "M"):
+        raise ValueError(
+            f"origins must be a forward scheme, or cutoffs like {own.index()[-1]}, not {origins!r}"
+        )
+    if own.zone is not None and dates.offsets is None:  # they are meant by the local clock
+        dates = Dates.of(pd.DatetimeIndex(dates.times).tz_localize(own.zone))
+    return np.unique(dates.times)
+
+
+def _is_scheme(origins: Any) -> bool:
+    return hasattr(origins, "get_n_splits") or (isinstance(origins, str) and origins[:1].isalpha())
+
+
+def _scheme_spans(scheme: Any, n: int, horizon: int, period: int) -> list[tuple[int, int, int]]:
+    """The start, stop and gap of each fold. A fold's own validation length plays no part."""
+    if isinstance(scheme, str):
+        scheme = schemes._configured(scheme, 0, horizon=horizon, period=period)
+    check_splitter(scheme)
+    if isinstance(scheme, schemes.RollingOrigin) and not scheme.refit:
+        raise ValueError("pass refit=False to backtest, and not to RollingOrigin")
+    if isinstance(scheme, schemes.CepHoldout) and scheme.period is None:
+        scheme = replace(scheme, period=period)  # a panel has one period, and no one set of values
+    if isinstance(scheme, ForwardScheme):
+        return [(a, b, c - b) for a, b, c, _ in scheme.spans(np.zeros(n)).tolist()]
+    spans = []
+    for estimation, validation in scheme.split(np.zeros((n, 1))):
+        start, stop = int(estimation.min()), int(estimation.max()) + 1
+        if stop > validation.min() or stop - start != len(estimation):
+            raise ValueError(
+                f"{scheme} estimates on later or scattered rows, which a forecast cannot: "
+                "use a forward scheme, such as Preq-Bls"
+            )
+        spans.append((start, stop, int(validation.min()) - stop))
+    return spans

@@ -1,0 +1,56 @@
+"""The picture of a backtest."""
+
+from collections.abc import Mapping
+from itertools import cycle
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.ticker import MaxNLocator
+
+from tsval.plots.forecasts import label_time
+from tsval.plots.style import PALETTE, panels
+from tsval.series.collection import TimeSeries
+
+METRIC_NAMES = {"mase": "MASE", "mae": "MAE", "rmse": "RMSE", "smape": "sMAPE"}
+
+
+def plot_backtest(
+    series: TimeSeries,
+    rows: np.ndarray,
+    paths: Mapping[Any, np.ndarray],
+    by_step: pd.DataFrame,
+    metric: str,
+    n_series: int,
+) -> list:
+    """Above, each model's `paths` over those `rows` of the series; below, its error by step."""
+    above, below = axes = panels(2, 2.4, 1, "How the forecasts would have done")
+    times, horizon = series.times(0, len(series)).local, rows.shape[1]
+    start = max(0, rows.min() - max(2 * horizon, 12))
+    above.plot(times[start:], series.y[start:], color="black", linewidth=1.1, label="observed")
+    apart = _apart(rows)
+    for (model, path), colour, marker in zip(paths.items(), cycle(PALETTE), cycle("os^Dv")):
+        look = {"color": colour, "marker": marker, "markersize": 3.5, "linewidth": 1.2}
+        for i in apart:
+            above.plot(times[rows[i]], path[i], markevery=[0], **look)
+        label = str(model).replace("$", r"\$")
+        below.plot(by_step[model], label=label, markevery=horizon // 24 + 1, **look)
+    shown = "each origin" if len(apart) == len(rows) else f"{len(apart)} of its {len(rows)} origins"
+    above.set_title(f"Forecasts from {shown}; a marker starts each")
+    above.set_ylabel(str(series.id), parse_math=False)
+    label_time(above, times)
+    title = f"Mean error over all origins{f' of {n_series:,} series' * (n_series > 1)}"
+    below.set(title=title, xlabel="steps ahead", ylabel=METRIC_NAMES[metric], ylim=(0, None))
+    below.margins(y=0.1)
+    below.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    above.figure.legend(loc="outside lower center", ncols=3)
+    return axes
+
+
+def _apart(rows: np.ndarray) -> list[int]:
+    """The newest windows that don't overlap, since paths on top of each other cannot be read."""
+    chosen = [len(rows) - 1]
+    for i in reversed(range(len(rows))):
+        if rows[i, -1] < rows[chosen[-1], 0]:
+            chosen.append(i)
+    return chosen
