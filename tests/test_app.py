@@ -11,6 +11,7 @@ import pandas as pd
 import pytest
 
 from tsval import datasets
+from tsval.data.files import BOOK
 
 NAME = "<img src=x onerror=alert(1)>"
 
@@ -45,6 +46,7 @@ def test_upload_forecast_download_and_errors(address, tmp_path):
         page.route(lambda url: not url.startswith(address), lambda route: route.abort())
         page.goto(address, timeout=120_000)
         api.expect(page.get_by_alt_text("The schemes")).to_be_visible()
+        api.expect(page.get_by_text("seasonal naive forecast").first).to_be_visible()
         if path := os.environ.get("TSVAL_SCREENSHOT"):
             page.screenshot(path=path)
 
@@ -55,6 +57,7 @@ def test_upload_forecast_download_and_errors(address, tmp_path):
 
         upload("gap.csv")
         api.expect(page.get_by_role("alert")).to_contain_text(f"{NAME}' lacks 2002-06-01")
+        api.expect(page.get_by_role("alert")).to_contain_text("set “missing” to interpolate")
         upload("good.csv")
         page.get_by_label("Covariates").select_option("tv_adverts")
         page.get_by_label("Horizon").fill("3")
@@ -66,3 +69,13 @@ def test_upload_forecast_download_and_errors(address, tmp_path):
             page.get_by_text("Download the CSV").click()
         table = pd.read_csv(download.value.path())
     assert (table["unique_id"].tolist(), table["ds"][0]) == ([NAME] * 3, "2005-05-01")
+
+
+def test_no_advice_of_the_reader_is_left_as_a_flag():
+    app = pytest.importorskip("tsval.app")
+    sources = [*(BOOK / "tsval/data/reader").glob("*.py"), BOOK / "tsval/own_data/forecasts.py"]
+    lines = [line for path in sources for line in path.read_text().splitlines() if "--" in line]
+    assert len(lines) > 20 and not [line for line in lines if "--" in app._in_our_words(line)]
+    assert app._in_our_words("pass --date-order dmy or --date-order mdy").startswith(
+        "set “date order” to dmy or “date order” to mdy"
+    )

@@ -6,7 +6,7 @@ import sys
 import pandas as pd
 import pytest
 
-from tsval import AutoGears, datasets
+from tsval import AutoGears, backtest, datasets
 from tsval.cli import main
 from tsval.cli.chapters import _find
 from tsval.data.files import BOOK
@@ -42,10 +42,51 @@ def test_import_and_help_load_nothing_heavy():
 def test_compare(tsval, tmp_path):
     status, out, err = tsval("compare", A10, "--plot", tmp_path / "a.png")
     assert status == 0 and "One series can tell very little" in out and "period 12" in err
+    assert "error of a ridge regression" in err
     assert (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")
     assert (
         pd.read_csv(io.StringIO(tsval("compare", A10, "--format", "csv")[1]))["rank"].count() == 15
     )
+
+
+def test_backtest_gives_a_verdict_the_librarys_table_and_a_plot(tsval, tmp_path):
+    status, out, _ = tsval("backtest", A10, "--horizon", 12, "--plot", tmp_path / "a.png")
+    assert status == 0 and "clearly better than seasonal naive" in " ".join(out.split())
+    assert (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")
+    names, options = ["drift", "seasonal-naive"], ["--origins", 4, "--step", 2, "--metric", "mae"]
+    _, out, err = tsval(
+        "backtest", A10, "--horizon", 3, "--models", *names, *options, "--format", "csv"
+    )
+    expected = backtest(datasets.load_a10(), names, 3, n_origins=4, step=2, metric="mae").compare()
+    pd.testing.assert_frame_equal(pd.read_csv(io.StringIO(out))[list(expected)], expected)
+    assert "From 4 past origins, 1 to 3 steps ahead" in err
+
+
+@pytest.mark.parametrize("planned", [0, 2])
+def test_a_driver_helps_only_if_the_file_has_it_in_advance(tsval, tmp_path, rng, planned):
+    frame = pd.DataFrame(
+        {"promo": rng.integers(2, size=120)}, pd.date_range("2024-01-01", periods=120)
+    )
+    frame["sales"] = (50 + 30 * frame["promo"] + rng.normal(size=120)).iloc[: 120 - planned]
+    frame.to_csv(tmp_path / "a.csv", index_label="date")
+    options = "--horizon", 2, "--target", "sales", "--drivers", "promo", "--format", "csv"
+    table = pd.read_csv(io.StringIO(tsval("backtest", tmp_path / "a.csv", *options)[1]))
+    loss = table.set_index("model")["loss"]
+    assert (loss["gears"] < 0.3 * loss["autogears"]) == bool(planned)
+
+
+def test_a_forecast_tells_its_record_and_warns_if_it_lost(tsval):
+    err = tsval("forecast", A10, "--horizon", 12)[2]
+    assert "and the seasonal naive forecast" in err and "warning" not in err
+    err = tsval("forecast", A10, "--horizon", 3, "--terms", "sales[0]")[2]
+    assert "warning: in the past, GEARS lost to the seasonal naive forecast" in err
+    assert "seasonal naive" not in tsval("forecast", A10, "--horizon", 3, "--no-backtest")[2]
+
+
+def test_a_series_too_short_to_test_is_still_forecast(tsval, tmp_path):
+    datasets.load_a10()[:8].to_csv(tmp_path / "a.csv")
+    status, out, err = tsval("forecast", tmp_path / "a.csv", "--horizon", 3)
+    assert status == 0 and len(out.splitlines()) == 4 and "the past cannot test" in err
 
 
 def test_a_panel_of_short_series_is_still_ranked(tsval, tmp_path):
@@ -91,6 +132,9 @@ def test_rows_after_the_last_value_give_the_drivers_known_in_advance(tsval, tmp_
         (["forecast", A10, "--horizon", 1, "--terms", "price[0]"], "unknown column 'price'"),
         (["run", "03", "-p", "n_serie", 3], "did you mean 'n_series'"),
         (["run", "03", "-p", "full", "perhaps"], "like False"),
+        (["backtest", A10, "--horizon", 2, "--models", "thetta"], "did you mean 'theta'"),
+        (["backtest", A10, "--horizon", 2, "--drivers", "price"], "unknown column 'price'"),
+        (["backtest", A10, "--horizon", 300], "lower the horizon"),
         (["run", "99"], "unknown chapter"),
         (["study", "real_ridg"], "did you mean 'real_ridge'"),
     ],

@@ -1,5 +1,6 @@
 """The page that `tsval app` serves."""
 
+import re
 import tempfile
 import warnings
 from base64 import b64encode
@@ -38,6 +39,29 @@ def _picture(ax: Any, alt: str) -> str:
     return f'<img alt="{alt}" src="data:image/png;base64,{b64encode(plots.render(ax)).decode()}">'
 
 
+_TYPED = ("date", "id", "target", "sheet", "encoding", "period")
+_CHOSEN = {"missing": FILLS, "duplicates": DUPLICATES, "date_order": ORDERS, "decimal": DECIMALS}
+_FLAG = "--(" + "|".join(name.replace("_", "-") for name in [*_CHOSEN, *_TYPED]) + r")\b"
+_VALUE = "|".join(value for values in [*_CHOSEN.values(), ["none"]] for value in values)
+
+
+def _in_our_words(message: str) -> str:
+    """A message as HTML, with the command line's flags turned into this page's controls."""
+
+    def advice(match: re.Match) -> str:
+        verb, name, value = match.groups("")
+        return f"{verb and 'set '}“{name.replace('-', ' ')}”{value and f' to {value}'}"
+
+    worded, count = re.subn(rf"((?:pass|set) )?{_FLAG}(?: ({_VALUE})\b)?", advice, message)
+    return escape(worded + " (under “How to read the file”)" * bool(count))
+
+
+def _record(frame: pd.DataFrame, model: Any) -> str:
+    text, warning = own_data.track_record(frame, model)
+    alert = f'<p role="alert">Warning: {escape(warning)}.</p>' if warning else ""
+    return f"{alert}<p>{escape(text)}</p>"
+
+
 class Page:
     def __init__(self) -> None:
         plots.use_style()
@@ -52,21 +76,12 @@ class Page:
             description="Lags", options=[("automatic", 0), *((str(n), n) for n in range(1, 25))]
         )
         self.horizon = w.BoundedIntText(12, min=1, max=365, description="Horizon")
-        choices = {
-            "missing": FILLS,
-            "duplicates": DUPLICATES,
-            "date_order": ORDERS,
-            "decimal": DECIMALS,
-        }
         self.options = {
             name: w.Dropdown(
                 description=name.replace("_", " "), options=[("ask me", None), *zip(c, c)]
             )
-            for name, c in choices.items()
-        } | {
-            name: w.Text(description=name, continuous_update=False)
-            for name in ("date", "id", "target", "sheet")
-        }
+            for name, c in _CHOSEN.items()
+        } | {name: w.Text(description=name, continuous_update=False) for name in _TYPED}
         button = w.Button(description="Forecast", button_style="primary")
         self.message, self.result = w.HTML(), w.HTML()
         self._uploaded = b""
@@ -77,7 +92,7 @@ class Page:
         self.widget = w.VBox(
             [
                 w.HTML(
-                    f"{_STYLE}<h1>tsval</h1><p>Forecast a series, and see how to validate it. "
+                    f"{_STYLE}<h1>tsval</h1><p>Forecast a series, and see how far to trust it. "
                     "Your file stays on this computer.</p>"
                 ),
                 row(self.source, self.upload),
@@ -102,7 +117,7 @@ class Page:
             try:
                 action()
             except Exception as error:  # whatever it is, the user should see it
-                self.message.value = f'<p role="alert">{escape(str(error))}</p>'
+                self.message.value = f'<p role="alert">{_in_our_words(str(error))}</p>'
 
         return run
 
@@ -121,6 +136,8 @@ class Page:
         options: dict[str, Any] = {
             name: control.value or None for name, control in self.options.items()
         }
+        if period := options["period"]:
+            options["period"] = int(period) if period.strip().isdecimal() else period
         if self.source.value != "your file":
             return read_series(_EXAMPLES / f"{self.source.value}.csv", **options | more)
         with tempfile.TemporaryDirectory() as folder:
@@ -132,7 +149,7 @@ class Page:
         self._frame = self._read()
         self.target.options = self._frame["unique_id"].unique().tolist()
         self.target.index = 0
-        self.message.value = f"<p>{escape('; '.join(self._frame.attrs['decisions']))}.</p>"
+        self.message.value = f"<p>{_in_our_words('; '.join(self._frame.attrs['decisions']))}.</p>"
 
     def _is_wide(self) -> bool:
         return self._frame.attrs["wide"]
@@ -162,13 +179,14 @@ class Page:
             model.summary()[["step", "equation"]] if isinstance(model, Gears) else model.equations()
         )
         download = b64encode(own_data.as_csv(table).encode("utf-8-sig")).decode()
-        self.message.value = f"<p>{escape('; '.join(frame.attrs['decisions']))}.</p>"
+        self.message.value = f"<p>{_in_our_words('; '.join(frame.attrs['decisions']))}.</p>"
         self.result.value = (
             f"<h2>Forecast</h2>{_picture(plots.plot_forecasts(frame, table), 'The forecast')}"
+            f"<h2>How it did in the past</h2>{_record(frame, model)}"
             f'<p><a download="forecast.csv" href="data:text/csv;base64,{download}">'
             "<u>Download the CSV</u></a></p>"
             f"{_table(table)}<h2>Equations</h2><p>{escape(own_data.chosen(model, name))}.</p>"
-            f"{_table(equations)}<h2>Validation</h2>{self._validation(frame)}"
+            f"{_table(equations)}<h2>Validation schemes</h2>{self._validation(frame)}"
         )
 
     def _validation(self, frame: pd.DataFrame) -> str:
@@ -187,6 +205,7 @@ class Page:
         }
         pictures = plots.plot_schemes(shown, problem.y[: problem.n_train], problem.n_test)
         return (
-            f"<p>{escape(own_data.caution(frame, table))}</p>{_picture(pictures, 'The schemes')}"
+            f"<p>{escape(own_data.subject())} {escape(own_data.caution(frame, table))}</p>"
+            f"{_picture(pictures, 'The schemes')}"
             f"{_picture(plots.plot_comparison(table), 'Their errors')}"
         )

@@ -177,6 +177,7 @@ def test_origins_by_count_by_date_and_by_scheme():
     assert cutoffs(origins="Holdout") == [28]
     assert cutoffs(origins=TimeSeriesSplit(2, test_size=5)) == [30, 35]
     assert cutoffs() == list(range(14, 37, 2))
+    assert cutoffs(horizon=12, n_origins=2, period=6) == [21, 28]
     dated = backtest(shops(1), "naive", 2, origins=["2020-03-15", pd.Timestamp("2019-01-01")])
     assert dated.forecasts["cutoff"].unique().tolist() == [MONTHS[48], MONTHS[62]]
 
@@ -284,7 +285,7 @@ def test_a_dead_worker_costs_only_its_own_windows():
         ({"drivers": ["price"]}, "unknown column 'price'"),
         ({"future": ["y"]}, "is the target"),
         ({"level": 0.95}, "in percent"),
-        ({"data": np.ones(50)}, "MASE has no scale.*metric='mae'"),
+        ({"data": np.ones(50)}, "MASE has no scale.*metric mae"),
     ],
 )
 def test_mistakes_name_their_remedy(settings, message):

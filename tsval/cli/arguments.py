@@ -23,7 +23,7 @@ def parser() -> ArgumentParser:
         sub.set_defaults(handler=handler)
         return sub
 
-    summary = "Show how well each validation scheme works on your series."
+    summary = "Show how well each validation scheme estimates a ridge regression's one-step error."
     add = _with_file(command("compare", "series:compare", summary, "sales.csv")).add_argument
     add("--horizon", type=int, metavar="H", help="test on the last H values (default: 30%%)")
     add("--learner", choices=["ridge", "forest", "cubist"], default="ridge", help="default: ridge")
@@ -41,6 +41,34 @@ def parser() -> ArgumentParser:
         help="let GEARS choose among terms such as 'sales[0..2]' 'price[1]^2' "
         "(default: AutoGears on the target's own past)",
     )
+    add("--no-backtest", action="store_true", help="don't test the model on the series' past")
+
+    summary = (
+        "Test forecasting models on your series' past: which to use, and what error to expect."
+    )
+    example = "sales.csv --horizon 12 --plot backtest.png"
+    add = _with_file(command("backtest", "series:backtest", summary, example)).add_argument
+    add(
+        "--horizon", type=int, metavar="H", required=True, help="steps to forecast from each origin"
+    )
+    add(
+        "--models",
+        nargs="+",
+        metavar="NAME",
+        help="from autogears, gears, theta, ets, arima, naive, seasonal-naive, mean and drift "
+        "(default: autogears, theta, seasonal-naive, and gears if there are drivers)",
+    )
+    add(
+        "--drivers",
+        nargs="+",
+        default=[],
+        metavar="COL",
+        help="columns that gears may use. One with values past the target's last counts as known "
+        "in advance, and serves arima too",
+    )
+    add("--origins", type=int, metavar="N", help="how many origins (default: up to 12)")
+    add("--step", type=int, metavar="N", help="values between origins (default: up to H)")
+    add("--metric", choices=["mase", "mae", "rmse", "smape"], default="mase", help="default: mase")
 
     summary = "Execute the book's chapters, and write notebooks, figures and HTML."
     add = command("run", "chapters:run", summary, "03 -p n_series 50").add_argument

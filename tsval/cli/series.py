@@ -1,4 +1,4 @@
-"""`tsval compare` and `tsval forecast`."""
+"""`tsval compare`, `tsval forecast` and `tsval backtest`."""
 
 import sys
 import textwrap
@@ -59,6 +59,7 @@ def compare(arguments: Namespace) -> None:
     table = own_data.comparison(frame, arguments.horizon, arguments.learner, arguments.metric)
     _plot(arguments, lambda plots: plots.plot_comparison(own_data.on_equal_terms(table)))
     caution = own_data.caution(frame, table, arguments.horizon)
+    tell(f"{own_data.subject(arguments.learner)} For that, run `tsval backtest`.")
     if arguments.format == "csv":
         sys.stdout.write(own_data.as_csv(table))
         tell(caution)
@@ -75,4 +76,29 @@ def forecast(arguments: Namespace) -> None:
     _plot(arguments, lambda plots: plots.plot_forecasts(frame, table, arguments.level))
     first = table.dropna()["unique_id"].iloc[0]
     tell(f"{own_data.chosen(model, first)}; {arguments.level:g}% intervals")
+    if not arguments.no_backtest:
+        text, warning = own_data.track_record(frame, model, arguments.level)
+        for line in filter(None, [text, warning and f"warning: {warning}"]):
+            tell(line)
     print(own_data.as_csv(table) if arguments.format == "csv" else f"{_readable(table)}\n", end="")
+
+
+def backtest(arguments: Namespace) -> None:
+    frame = _read(arguments)
+    result = own_data.backtest_file(
+        frame,
+        arguments.horizon,
+        arguments.models,
+        arguments.drivers,
+        n_origins=arguments.origins,
+        step=arguments.step,
+        metric=arguments.metric,
+    )
+    _plot(arguments, lambda _: result.plot())
+    verdict, table = own_data.verdict(result), own_data.league(result)
+    if arguments.format == "csv":
+        tell(verdict)
+        sys.stdout.write(own_data.as_csv(table))
+    else:
+        table = table.to_string(index=False, float_format="{:.3f}".format, na_rep="")
+        print(textwrap.fill(verdict, 88), table, sep="\n\n")

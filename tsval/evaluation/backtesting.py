@@ -100,7 +100,7 @@ def backtest(
         first = notes.iloc[0]
         warnings.warn(
             f"{notes['unique_id'].nunique()} of {len(collection)} series lack some origins, which "
-            f"are left out for every model (see `notes`); the first is {first['unique_id']}: "
+            f"are left out for every model; the first is {first['unique_id']}: "
             f"{first['note']}",
             stacklevel=2,
         )

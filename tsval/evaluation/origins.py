@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache
+from math import gcd
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -69,12 +70,15 @@ class Layout:
         ]
 
     def _settled(self, length: int, period: int) -> "Layout":
-        """Up to twelve origins in the later half of a series, as far apart as the horizon."""
+        """Up to twelve origins in the later part of a series, at most a horizon apart."""
         if self.origins is not None:
             return self
         room = max(0, length - _shortest_fit(length, period) - self.gap - self.horizon)
         count = self.n_origins or min(USUAL_ORIGINS, room // (self.step or 1) + 1)
         step = self.step or int(np.clip(room // max(1, count - 1), 1, self.horizon))
+        if not self.step and step < self.horizon and step % period:
+            # Else the origins would fall in a few seasons only, and colour the errors by step.
+            step = next(fewer for fewer in range(step, 0, -1) if gcd(fewer, period) == 1)
         return replace(self, n_origins=count, step=step)
 
     def _by_position(self, n: int, period: int, strict: bool) -> list[Window]:

@@ -18,7 +18,7 @@ from tsval.models.named import season_of
 from tsval.series.collection import TimeSeries
 from tsval.series.dates import joined
 
-METRICS = ("mase", "mae", "rmse", "smape")
+METRICS = {"mase": "MASE", "mae": "MAE", "rmse": "RMSE", "smape": "sMAPE"}
 _GROUPS = ("unique_id", "cutoff", "step", "ds")
 
 
@@ -80,7 +80,7 @@ class Backtest:
             (
                 ~(self._scale > 0) & (self._metric == "mase"),
                 "MASE has no scale, since the past repeats exactly or is a season or less: "
-                "try metric='mae'",
+                "try the metric mae",
             ),
         ]:
             causes += [(i, "", note) for i in self._series[lacking]]
@@ -224,7 +224,9 @@ class Backtest:
         rows = (self._stop[:, None] + self._steps - 1)[own]
         paths = dict(zip(self._models, self._bands[:, own, 0]))
         count = len(scored) if unique_id is None else 1
-        return plot_backtest(self._collection[place], rows, paths, by_step, self._metric, count)
+        return plot_backtest(
+            self._collection[place], rows, paths, by_step, METRICS[self._metric], count
+        )
 
     def __repr__(self) -> str:
         n_series, n_origins = (len(set(x[self._usable])) for x in (self._series, self._origin))

@@ -240,8 +240,8 @@ def _spread(error_sums: np.ndarray, counts: np.ndarray, volatility: np.ndarray) 
     own = error_sums / np.maximum(counts, 1)
     trust = counts / (counts + 6 * leads)
     law, level = np.empty(len(leads)), own[0]
-    for i, lead in enumerate(leads):
-        level *= (lead / max(lead - 1, 1)) ** _GROWTH
+    for i in range(len(leads)):
+        level *= ((i + 1) / max(i, 1)) ** _GROWTH
         level += trust[i] * (own[i] - level)
         law[i] = max(level, law[i - 1]) if i else level
     lately = (volatility[-1] + 1e-12) / (volatility.mean() + 1e-12)

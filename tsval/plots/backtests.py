@@ -12,8 +12,6 @@ from tsval.plots.forecasts import label_time
 from tsval.plots.style import PALETTE, panels
 from tsval.series.collection import TimeSeries
 
-METRIC_NAMES = {"mase": "MASE", "mae": "MAE", "rmse": "RMSE", "smape": "sMAPE"}
-
 
 def plot_backtest(
     series: TimeSeries,
@@ -40,10 +38,12 @@ def plot_backtest(
     above.set_ylabel(str(series.id), parse_math=False)
     label_time(above, times)
     title = f"Mean error over all origins{f' of {n_series:,} series' * (n_series > 1)}"
-    below.set(title=title, xlabel="steps ahead", ylabel=METRIC_NAMES[metric], ylim=(0, None))
+    below.set(title=title, xlabel="steps ahead", ylabel=metric, ylim=(0, None))
     below.margins(y=0.1)
     below.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    above.figure.legend(loc="outside lower center", ncols=3)
+    above.figure.legend(
+        loc="outside lower center", ncols=4 if max(map(len, map(str, paths))) < 15 else 2
+    )
     return axes
 
 

@@ -23,7 +23,7 @@ from tsval.studies.design_sets import evenly_spaced
 from tsval.studies.study import Batch, Study
 
 COMPLETE = ("Yearly", "Quarterly", "Weekly", "Hourly")
-NEEDS = (load_hospital, *(FETCHERS[name] for name in COMPLETE))
+NEEDS: tuple = (load_hospital, *(FETCHERS[name] for name in COMPLETE))
 MODELS = ["autogears", "theta", "seasonal naive", "drift", "mean"]
 POOLS = {"all five": slice(None), "without AutoGears": slice(1, None)}
 LAYOUTS: dict[str, dict] = {"default": {}, "13 consecutive": {"n_origins": 13, "step": 1}}

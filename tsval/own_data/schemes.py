@@ -1,21 +1,17 @@
-"""A user's file, answered the same way by the commands, the app and chapter 10."""
+"""The validation schemes on a user's file."""
 
 import warnings
-from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
-from tsval.checks import check_choice
 from tsval.evaluation.estimation import compare_schemes
 from tsval.evaluation.protocol import TRAINING_SHARE
 from tsval.evaluation.summaries import mean_ranks, median_error
-from tsval.gears.auto import AutoGears
-from tsval.gears.model import MAX_TERMS, Gears
-from tsval.gears.terms import factors_of, parse
 from tsval.schemes import NAMES
 from tsval.schemes.base import share_of
 
+_LEARNERS = {"ridge": "a ridge regression", "forest": "a random forest", "cubist": "Cubist"}
 _ADVICE = (
     "Our advice, from the 174 real series and 1,000 M4 series of chapter 08: estimate the error "
     "with Recency-CV. If you can afford one fit only, use cep-Holdout."
@@ -84,66 +80,9 @@ def caution(frame: pd.DataFrame, table: pd.DataFrame, horizon: int | None = None
     )
 
 
-def fit_model(
-    frame: pd.DataFrame, horizon: int, terms: Sequence[str] | None = None
-) -> AutoGears | Gears:
-    """AutoGears; or with terms, GEARS on windows sized to the shortest usable series."""
-    if not terms:
-        return AutoGears().fit(frame, horizon)
-    parsed, target = parse(tuple(terms)), frame.attrs["target"]
-    columns = [*frame.columns[2:], target]
-    for factor in factors_of(parsed):
-        if factor.name in set(frame["unique_id"]) - set(columns):
-            raise ValueError(
-                f"the terms use {factor.name!r}: say with --target which column to forecast"
-            )
-        check_choice("column", factor.name, dict.fromkeys(columns))
-    lengths = frame.groupby("unique_id").size()
-    lost = max(factor.lag for factor in factors_of(parsed)) + 2 * horizon - 1
-    if lengths.max() < lost + 8:
-        raise ValueError(
-            f"needs {lost + 8} rows, but has {lengths.max()}: lower the lags or the horizon"
-        )
-    rows = lengths[lengths >= lost + 8].min() - lost
-    count = int(np.clip(rows // 4, 3, 24))
-    search = "exhaustive" if len(parsed) <= MAX_TERMS - 6 else "forward"  # seconds, at any horizon
-    model = Gears(
-        terms,
-        target,
-        int(min(rows - count, 240)),
-        count,
-        period=frame.attrs["given_period"] or 1,
-        search=search,
-    )
-    return model.fit(frame, horizon)
-
-
-def dated_forecast(
-    frame: pd.DataFrame, model: AutoGears | Gears, level: float = 95
-) -> pd.DataFrame:
-    """The forecast table, with each step's date in a last column `ds`."""
-    table = model.forecast(level, dates=True)
-    return table.assign(ds=table["ds"].where(table["forecast"].notna()))
-
-
-def as_csv(table: pd.DataFrame) -> str:
-    """CSV in which a spreadsheet will not take a name such as =1+1 for a formula."""
-
-    def defused(cell: object) -> object:
-        return f"'{cell}" if isinstance(cell, str) and cell.startswith(tuple("=+-@\t\r")) else cell
-
-    return table.map(defused).to_csv(index=False, float_format="%.10g", lineterminator="\n")
-
-
-def chosen(model: AutoGears | Gears, unique_id: str) -> str:
-    """The model's choice for one series, in a line."""
-    if isinstance(model, Gears):
-        windows = f"{model.n_samples} samples of {model.sample_size}"
-        windows += f", adjusted for period {model.period}," if model.period > 1 else ""
-        return (
-            f"GEARS on {windows} chose {model.equation(1, unique_id)} for step 1 of {unique_id!r}"
-        )
-    weights = model.equations(unique_id).groupby("equation")["weight"].sum()
+def subject(learner: str = "ridge") -> str:
+    """What the comparison scores, which is not the forecast that a user is given."""
     return (
-        f"AutoGears gives {weights.max():.0%} of the weight to {weights.idxmax()} for {unique_id!r}"
+        f"These schemes estimate the error of {_LEARNERS[learner]} on the series' lags, one step "
+        "ahead, and not that of your forecast."
     )

@@ -1,0 +1,90 @@
+"""The forecast of a user's file."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from tsval.checks import check_choice
+from tsval.gears.auto import AutoGears
+from tsval.gears.model import MAX_TERMS, Gears
+from tsval.gears.terms import factors_of, parse
+from tsval.series.inputs import as_collection
+
+
+@dataclass
+class _SizedGears(Gears):
+    """GEARS on windows sized to the shortest usable series, so that earlier origins work too."""
+
+    _pools = True
+
+    def fit(self, data: Any, horizon: int = 1, future: Any = None) -> Self:
+        lengths = np.array([len(series.train) for series in as_collection(data)])
+        lost = max(factor.lag for factor in factors_of(self._terms)) + 2 * horizon - 1
+        if lengths.max() < lost + 8:
+            raise ValueError(
+                f"needs {lost + 8} rows, but has {lengths.max()}: lower the lags or the horizon"
+            )
+        rows = lengths[lengths >= lost + 8].min() - lost
+        self.n_samples = int(np.clip(rows // 4, 3, 24))
+        self.sample_size = int(min(rows - self.n_samples, 240))
+        return super().fit(data, horizon, future)
+
+
+def model_for(frame: pd.DataFrame, terms: Sequence[str] | None = None) -> AutoGears | Gears:
+    """AutoGears; or with terms, GEARS."""
+    if not terms:
+        return AutoGears()
+    parsed, target = parse(tuple(terms)), frame.attrs["target"]
+    check_columns(frame, [factor.name for factor in factors_of(parsed)])
+    search = "exhaustive" if len(parsed) <= MAX_TERMS - 6 else "forward"  # seconds, at any horizon
+    return _SizedGears(terms, target, period=frame.attrs["given_period"] or 1, search=search)
+
+
+def check_columns(frame: pd.DataFrame, names: Sequence[str]) -> None:
+    columns = dict.fromkeys([*frame.columns[2:], frame.attrs["target"]])
+    for name in names:
+        if name not in columns and (frame["unique_id"] == name).any():
+            raise ValueError(
+                f"{name!r} is read as a series: say with --target which column to forecast"
+            )
+        check_choice("column", name, columns)
+
+
+def fit_model(
+    frame: pd.DataFrame, horizon: int, terms: Sequence[str] | None = None
+) -> AutoGears | Gears:
+    return model_for(frame, terms).fit(frame, horizon)
+
+
+def dated_forecast(
+    frame: pd.DataFrame, model: AutoGears | Gears, level: float = 95
+) -> pd.DataFrame:
+    """The forecast table, with each step's date in a last column `ds`."""
+    table = model.forecast(level, dates=True)
+    return table.assign(ds=table["ds"].where(table["forecast"].notna()))
+
+
+def as_csv(table: pd.DataFrame) -> str:
+    """CSV in which a spreadsheet will not take a name such as =1+1 for a formula."""
+
+    def defused(cell: object) -> object:
+        return f"'{cell}" if isinstance(cell, str) and cell.startswith(tuple("=+-@\t\r")) else cell
+
+    return table.map(defused).to_csv(index=False, float_format="%.10g", lineterminator="\n")
+
+
+def chosen(model: AutoGears | Gears, unique_id: str) -> str:
+    """The model's choice for one series, in a line."""
+    if isinstance(model, Gears):
+        windows = f"{model.n_samples} samples of {model.sample_size}"
+        windows += f", adjusted for period {model.period}," if model.period > 1 else ""
+        return (
+            f"GEARS on {windows} chose {model.equation(1, unique_id)} for step 1 of {unique_id!r}"
+        )
+    weights = model.equations(unique_id).groupby("equation")["weight"].sum()
+    return (
+        f"AutoGears gives {weights.max():.0%} of the weight to {weights.idxmax()} for {unique_id!r}"
+    )
