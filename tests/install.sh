@@ -18,6 +18,7 @@ use() {  # a new environment's name, what to install, and the chapters to run
   "$checkout/.venv/bin/python" -m venv "$1"
   "$1/bin/pip" install -q -c "$checkout/requirements.txt" "$2"
   "$1/bin/tsval" compare mine.csv | grep Recency-CV
+  "$1/bin/tsval" backtest mine.csv --horizon 3 | grep autogears
   "$1/bin/tsval" forecast mine.csv --horizon 3 --format csv | grep 2008-09-01
   "$1/bin/tsval" run "${@:3}" --out "$1-out"
   test -s "$1-out/html/00_start_here.html"

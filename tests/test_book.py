@@ -22,7 +22,7 @@ from tsval.data.files import BOOK
 from website.api import public_names
 
 CHAPTERS = sorted((BOOK / "notebooks").glob("*.ipynb"))
-SHORT = ("09", "10")  # chapters with two exercises, where the others have four or more
+SHORT = ("09",)  # with two exercises, where the others have four or more
 LAYERS = [
     {"__init__", "__version__", "_moved", "checks", "compiled", "metrics", "significance"},
     {"series"},
