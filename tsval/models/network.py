@@ -1,5 +1,6 @@
 """A perceptron with one hidden layer and weight decay, like R's nnet, for many tiny fits."""
 
+from functools import cache
 from typing import Self
 
 import numpy as np
@@ -54,6 +55,24 @@ def _train(
     return weights
 
 
+@kernel()
+def _standardised(X: np.ndarray, centre: float, unit: float) -> np.ndarray:
+    """With a first column of ones."""
+    inputs = np.ones((len(X), X.shape[1] + 1))
+    inputs[:, 1:] = (X - centre) / unit
+    return inputs
+
+
+@kernel()
+def _centre_and_unit(values: np.ndarray) -> tuple[float, float]:
+    return values.mean(), values.std() or 1.0
+
+
+@cache
+def _first_weights(count: int) -> np.ndarray:
+    return np.random.default_rng(0).uniform(-0.3, 0.3, count)
+
+
 class Network(RegressorMixin, BaseEstimator):
     """`hidden` tanh units on standardised data."""
 
@@ -61,17 +80,14 @@ class Network(RegressorMixin, BaseEstimator):
         self.hidden = hidden
         self.decay = decay
 
-    def _inputs(self, X: np.ndarray) -> np.ndarray:
-        inputs = np.ones((len(X), np.shape(X)[1] + 1))
-        inputs[:, 1:] = (X - self.x_[0]) / self.x_[1]
-        return inputs
-
     def fit(self, X: np.ndarray, y: np.ndarray) -> Self:
-        self.x_, self.y_ = (X.mean(), X.std() or 1), (y.mean(), y.std() or 1)
-        start = np.random.default_rng(0).uniform(-0.3, 0.3, self.hidden * (X.shape[1] + 2) + 1)
+        X, y = np.ascontiguousarray(X, float), np.ascontiguousarray(y, float)
+        self.x_, self.y_ = _centre_and_unit(X), _centre_and_unit(y)
+        start = _first_weights(self.hidden * (X.shape[1] + 2) + 1)
         target = (y - self.y_[0]) / self.y_[1]
-        self.weights_ = _train(self._inputs(X), target, start, self.hidden, self.decay)
+        self.weights_ = _train(_standardised(X, *self.x_), target, start, self.hidden, self.decay)
         return self
 
     def predict(self, X: np.ndarray) -> np.ndarray:
-        return self.y_[0] + self.y_[1] * _output(self._inputs(X), self.weights_, self.hidden)[0]
+        inputs = _standardised(np.ascontiguousarray(X, float), *self.x_)
+        return self.y_[0] + self.y_[1] * _output(inputs, self.weights_, self.hidden)[0]
