@@ -11,20 +11,55 @@ from tsval.compiled import kernel
 
 @kernel(fastmath=True)
 def _output(X: np.ndarray, weights: np.ndarray, hidden: int) -> tuple[np.ndarray, np.ndarray]:
-    """The outputs, and their derivatives by each weight. X has a column of ones."""
-    n, p = X.shape
-    output, slopes = np.full(n, weights[-1]), np.ones((n, len(weights)))
+    """The outputs, and each hidden unit's values. X has a row for each input, the first of ones."""
+    p, n = X.shape
+    output, values = np.full(n, weights[-1]), np.zeros((hidden, n))
+    for unit in range(hidden):
+        value, outer = values[unit], weights[hidden * p + unit]
+        for j in range(p):
+            for i in range(n):
+                value[i] += weights[unit * p + j] * X[j, i]
+        for i in range(n):
+            value[i] = 1 - 2 / (1 + np.exp(min(2 * value[i], 50.0)))
+            output[i] += outer * value[i]
+    return output, values
+
+
+@kernel(fastmath=True)
+def _slopes(X: np.ndarray, weights: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """The outputs' derivatives, a row for each weight."""
+    (p, n), hidden = X.shape, len(values)
+    slopes = np.empty((len(weights), n))
+    slopes[-1] = 1
+    for unit in range(hidden):
+        value, outer = values[unit], weights[hidden * p + unit]
+        for i in range(n):
+            slopes[hidden * p + unit, i] = value[i]
+        for j in range(p):
+            for i in range(n):
+                slopes[unit * p + j, i] = outer * (1 - value[i] ** 2) * X[j, i]
+    return slopes
+
+
+@kernel(fastmath=True)
+def _damped_solve(curvature: np.ndarray, damping: float, gradient: np.ndarray) -> np.ndarray:
+    """Cholesky's method, since a call to LAPACK costs more than so small a system."""
+    n, lower, x = len(gradient), curvature.copy(), gradient.copy()
     for i in range(n):
-        for unit in range(hidden):
-            total = 0.0
-            for j in range(p):
-                total += weights[unit * p + j] * X[i, j]
-            value, outer = 1 - 2 / (1 + np.exp(min(2 * total, 50.0))), weights[hidden * p + unit]
-            output[i] += outer * value
-            slopes[i, hidden * p + unit] = value
-            for j in range(p):
-                slopes[i, unit * p + j] = outer * (1 - value**2) * X[i, j]
-    return output, slopes
+        lower[i, i] += damping
+        for j in range(i + 1):
+            total = lower[i, j]
+            for k in range(j):
+                total -= lower[i, k] * lower[j, k]
+            lower[i, j] = total / lower[j, j] if j < i else np.sqrt(total)
+        for k in range(i):
+            x[i] -= lower[i, k] * x[k]
+        x[i] /= lower[i, i]
+    for i in range(n - 1, -1, -1):
+        x[i] /= lower[i, i]
+        for k in range(i):
+            x[k] -= lower[i, k] * x[i]
+    return x
 
 
 @kernel()
@@ -32,34 +67,32 @@ def _train(
     X: np.ndarray, y: np.ndarray, weights: np.ndarray, hidden: int, decay: float
 ) -> np.ndarray:
     """Levenberg-Marquardt on squared error plus `decay` times the squared weights."""
-    output, slopes = _output(X, weights, hidden)
-    loss, damping = np.sum((y - output) ** 2) + decay * weights @ weights, 0.1 * len(y)
+    output, values = _output(X, weights, hidden)
+    errors, damping, moved = y - output, 0.1 * len(y), True
+    loss = errors @ errors + decay * (weights @ weights)
     for _ in range(25):
-        curvature = slopes.T @ slopes + (decay + damping) * np.eye(len(weights))
-        trial = weights + np.linalg.solve(curvature, (y - output) @ slopes - decay * weights)
-        new_output, new_slopes = _output(X, trial, hidden)
-        new_loss = np.sum((y - new_output) ** 2) + decay * trial @ trial
-        if new_loss >= loss:
+        if moved:
+            slopes = _slopes(X, weights, values)
+            curvature, gradient = slopes @ slopes.T, slopes @ errors - decay * weights
+        trial = weights + _damped_solve(curvature, decay + damping, gradient)
+        output, values = _output(X, trial, hidden)
+        errors = y - output
+        new_loss = errors @ errors + decay * (trial @ trial)
+        moved = new_loss < loss
+        if not moved:
             damping *= 5
-            continue
-        settled = new_loss > (1 - 1e-4) * loss
-        weights, output, slopes, loss, damping = (
-            trial,
-            new_output,
-            new_slopes,
-            new_loss,
-            damping / 4,
-        )
-        if settled:
-            break
+        elif new_loss > (1 - 1e-4) * loss:
+            return trial
+        else:
+            weights, loss, damping = trial, new_loss, damping / 4
     return weights
 
 
 @kernel()
 def _standardised(X: np.ndarray, centre: float, unit: float) -> np.ndarray:
-    """With a first column of ones."""
-    inputs = np.ones((len(X), X.shape[1] + 1))
-    inputs[:, 1:] = (X - centre) / unit
+    """A row of ones, then a row for each column of X."""
+    inputs = np.ones((X.shape[1] + 1, len(X)))
+    inputs[1:] = (X.T - centre) / unit
     return inputs
 
 
