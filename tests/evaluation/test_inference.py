@@ -22,7 +22,7 @@ def separate(values):
 
 @pytest.mark.parametrize(("horizon", "step"), [(1, 1), (6, 1), (12, 12)])
 def test_the_expected_range_holds_a_random_walks_next_loss(horizon, step, rng):
-    walks = rng.normal(size=(500, 200)).cumsum(axis=1)
+    walks = rng.normal(size=(2000, 200)).cumsum(axis=1)
     past, settings = (
         collection(walks[:, :-horizon]),
         {"metric": "mae", "n_origins": 12, "step": step},
@@ -72,7 +72,9 @@ def test_the_best_set_is_that_of_arch(rng):
     ours = best_set_p_values(paired_gaps(separate(values)), 5)
     assert list(np.flatnonzero(ours >= 0.05)) == sorted(peer.included)
     assert 1 < len(peer.included) < 5
-    assert ours == pytest.approx(peer.pvalues.sort_index()["Pvalue"].to_numpy(), abs=0.08)
+    # Bonferroni's bound is near the exact figure where that is small, which is where it matters.
+    theirs = peer.pvalues.sort_index()["Pvalue"].to_numpy()
+    assert ours.clip(0, 0.3) == pytest.approx(theirs.clip(0, 0.3), abs=0.02)
 
 
 def test_a_clearly_worse_model_is_dropped(rng):

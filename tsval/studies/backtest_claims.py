@@ -131,10 +131,6 @@ class Trial(NamedTuple):
     def drops_a_model(self, losses: np.ndarray) -> bool:
         ages = np.tile(self.step * np.arange(self.n_origins)[::-1], (self.panel, 1))
         gaps = paired_gaps(Losses(losses, ages, self.horizon))
-        t, freedom = np.array([(gap.t, gap.freedom) for gap in gaps.values()]).T
-        p = 2 * stats.t.sf(t, freedom).min()  # the set's is no lower, nor above Bonferroni's
-        if p >= 0.05 or p * len(t) / 2 < 0.05:
-            return bool(p < 0.05)
         return bool(best_set_p_values(gaps, self.n_models).min() < 0.05)
 
 
@@ -156,7 +152,7 @@ def _drops(case: Batch, n_trials: int) -> pd.DataFrame:
 
 def false_drops(runner: Runner, n_trials: int) -> pd.DataFrame:
     layouts = [(1, 1, 24), (12, 1, 13), (12, 3, 8), (12, 12, 8)]
-    panels = [(1, 0.0), (30, 0.0), (30, 0.5)]
+    panels = [(1, 0.0), (30, 0.0), (30, 0.1), (30, 0.5)]
     trials = [
         Trial(n_models, *panel, *layout, walks)
         for n_models, panel, layout, walks in product((2, 4), panels, layouts, (False, True))
@@ -172,6 +168,6 @@ STUDIES = {
         needs=NEEDS,
     ),
     "backtest_false_drops": Study(
-        false_drops, "simulated panels: 48 designs of 1,000 trials", {"n_trials": 1000}
+        false_drops, "simulated panels: 64 designs of 1,000 trials", {"n_trials": 1000}
     ),
 }
