@@ -3,6 +3,7 @@
 import inspect
 import subprocess
 import sys
+import warnings
 
 from benchmarks import gears, panels, validation
 
@@ -17,6 +18,7 @@ names = sys.argv[1:] or list(BENCHMARKS)
 if unknown := set(names) - set(BENCHMARKS):
     sys.exit(f"unknown benchmark {unknown.pop()}: choose from {', '.join(BENCHMARKS)}")
 if len(names) == 1:
+    warnings.filterwarnings("ignore", "AutoGears distrusted")
     BENCHMARKS[names[0]]()
 else:
     for name in names:

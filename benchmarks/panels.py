@@ -14,6 +14,8 @@ from statsforecast.models import Theta
 
 from benchmarks.measure import megabytes, race, seconds
 from tsval import AutoGears, backtest, datasets, own_data, read_series
+from tsval.data.public_benchmarks import rossmann_stores
+from tsval.series.inputs import as_frame
 
 
 def _shops(count: int) -> pd.DataFrame:
@@ -70,6 +72,28 @@ def backtests() -> None:
     frame = _monthly(200)
     for model, level, jobs in product((Theta(12), AutoGears()), (95, None), (1, 2)):
         _against_cross_validation(frame, model, level, jobs)
+
+
+def _forecast(frame: pd.DataFrame) -> None:
+    AutoGears(n_jobs=1).fit(frame, 12).forecast(dates=True)
+
+
+def monthly_frame() -> None:
+    for count in (200, 5000):
+        frame, peer = _monthly(count), StatsForecast([Theta(12)], "MS")
+        race(
+            f"AutoGears on {count:,} series, one core",
+            partial(_forecast, frame),
+            partial(peer.forecast, 12, frame, level=[95]),
+            1,
+        )
+
+
+def stores() -> None:
+    known = [series.known_at(894, 48) for series in rossmann_stores()]
+    past, plan, start = as_frame(known), as_frame(known, 48), time.perf_counter()
+    AutoGears(drivers=list(known[0].drivers), holidays="DE").fit(past, 48, plan).forecast()
+    print(f"{len(known):,} stores: {time.perf_counter() - start:.0f} s, {megabytes()}")
 
 
 def large_backtest() -> None:

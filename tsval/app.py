@@ -56,10 +56,21 @@ def _in_our_words(message: str) -> str:
     return escape(worded + " (under “How to read the file”)" * bool(count))
 
 
+def _alert(warning: str) -> str:
+    return f'<p role="alert">Warning: {escape(warning)}.</p>' if warning else ""
+
+
 def _record(frame: pd.DataFrame, model: Any) -> str:
     text, warning = own_data.track_record(frame, model)
-    alert = f'<p role="alert">Warning: {escape(warning)}.</p>' if warning else ""
-    return f"{alert}<p>{escape(text)}</p>"
+    return f"{_alert(warning)}<p>{escape(text)}</p>"
+
+
+def _parts(model: Any) -> str:
+    if isinstance(model, Gears):
+        return ""
+    (ax,) = plots.panels()
+    model.explain(plot=ax)
+    return f"<h2>What it is made of</h2>{_picture(ax, 'The parts of the forecast')}"
 
 
 class Page:
@@ -71,11 +82,13 @@ class Page:
         )
         self.source = w.Dropdown(description="Data", options=examples)
         self.target = w.Dropdown(description="Target")
-        self.covariates = w.SelectMultiple(description="Covariates", rows=3)
+        self.drivers = w.SelectMultiple(description="Drivers", rows=3)
         self.lags = w.Dropdown(
             description="Lags", options=[("automatic", 0), *((str(n), n) for n in range(1, 25))]
         )
         self.horizon = w.BoundedIntText(12, min=1, max=365, description="Horizon")
+        self.holidays = w.Text(description="Holidays", placeholder="a country, such as US")
+        self.robust = w.Checkbox(True, description="Pass over odd values", indent=False)
         self.options = {
             name: w.Dropdown(
                 description=name.replace("_", " "), options=[("ask me", None), *zip(c, c)]
@@ -97,7 +110,8 @@ class Page:
                 ),
                 row(self.source, self.upload),
                 w.Accordion([row(*self.options.values())], titles=["How to read the file"]),
-                row(self.target, self.covariates),
+                row(self.target, self.drivers),
+                row(self.holidays, self.robust),
                 row(self.lags, self.horizon, button),
                 self.message,
                 self.result,
@@ -106,7 +120,7 @@ class Page:
         self.upload.observe(self._guarded(self._take_upload), "value")
         for control in (self.source, *self.options.values()):
             control.observe(self._guarded(self._load), "value")
-        self.target.observe(self._offer_covariates, "value")
+        self.target.observe(self._offer_drivers, "value")
         button.on_click(self._guarded(self._forecast))
         self._guarded(self._load)(None)
         self._guarded(self._forecast)(None)
@@ -154,11 +168,11 @@ class Page:
     def _is_wide(self) -> bool:
         return self._frame.attrs["wide"]
 
-    def _offer_covariates(self, _: Any) -> None:
+    def _offer_drivers(self, _: Any) -> None:
         names = self.target.options
         if names and not self._is_wide():
             names = self._frame.columns[3:]
-        self.covariates.options = [name for name in names if name != self.target.value]
+        self.drivers.options = [name for name in names if name != self.target.value]
 
     def _forecast(self) -> None:
         if not self.target.options:
@@ -169,11 +183,19 @@ class Page:
             if self._is_wide()
             else self._frame[self._frame["unique_id"] == name]
         )
-        terms = None
-        if self.lags.value or self.covariates.value:
-            names = [frame.attrs["target"], *self.covariates.value]
-            terms = [f"{column}[0..{(self.lags.value or 2) - 1}]" for column in names]
-        model = own_data.fit_model(frame, self.horizon.value, terms)
+        terms, drivers = None, list(self.drivers.value)
+        if self.lags.value:
+            names = [frame.attrs["target"], *drivers]
+            terms, drivers = [f"{column}[0..{self.lags.value - 1}]" for column in names], []
+        settings = {"drivers": drivers, "holidays": self.holidays.value.strip() or None}
+        if terms and settings["holidays"]:
+            raise ValueError("holidays need the automatic model: set “Lags” to automatic")
+        model, remarks = own_data.remarked(
+            lambda: own_data.fit_model(
+                frame, self.horizon.value, terms, robust=self.robust.value, **settings
+            ),
+            "untick “Pass over odd values”",
+        )
         table = own_data.dated_forecast(frame, model)
         equations = (
             model.summary()[["step", "equation"]] if isinstance(model, Gears) else model.equations()
@@ -181,11 +203,13 @@ class Page:
         download = b64encode(own_data.as_csv(table).encode("utf-8-sig")).decode()
         self.message.value = f"<p>{_in_our_words('; '.join(frame.attrs['decisions']))}.</p>"
         self.result.value = (
-            f"<h2>Forecast</h2>{_picture(plots.plot_forecasts(frame, table), 'The forecast')}"
+            f"<h2>Forecast</h2>{''.join(map(_alert, remarks))}"
+            f"{_picture(plots.plot_forecasts(frame, table), 'The forecast')}"
             f"<h2>How it did in the past</h2>{_record(frame, model)}"
             f'<p><a download="forecast.csv" href="data:text/csv;base64,{download}">'
             "<u>Download the CSV</u></a></p>"
-            f"{_table(table)}<h2>Equations</h2><p>{escape(own_data.chosen(model, name))}.</p>"
+            f"{_table(table)}{_parts(model)}<h2>Equations</h2>"
+            f"<p>{escape(own_data.chosen(model, name))}.</p>"
             f"{_table(equations)}<h2>Validation schemes</h2>{self._validation(frame)}"
         )
 

@@ -13,7 +13,7 @@ from tqdm import tqdm
 from tsval import __version__
 from tsval.data.checkpoints import Checkpoints
 from tsval.data.keys import keys_of
-from tsval.workers import locally, on_dask
+from tsval.workers import is_at_work, locally, on_dask
 
 
 @dataclass
@@ -44,12 +44,14 @@ class Runner:
             if store and (table := store.load(key)) is not None:
                 done[i] = table
         pending = {i: series for i, series in enumerate(collection) if i not in done}
+        nested = is_at_work()
         run = (
             partial(on_dask, self.scheduler)
-            if self.scheduler
-            else partial(locally, self.n_jobs, self.thrifty)
+            if self.scheduler and not nested
+            else partial(locally, 1 if nested else self.n_jobs, self.thrifty)
         )
-        bar = tqdm(total=len(collection), initial=len(done), delay=2, disable=None, leave=False)
+        hidden = nested or None  # None hides the bar where there is no terminal
+        bar = tqdm(total=len(collection), initial=len(done), delay=2, disable=hidden, leave=False)
         with bar:
             for i, outcome in run(partial(function, **settings), pending):
                 done[i] = outcome

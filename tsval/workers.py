@@ -8,6 +8,7 @@ import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, CancelledError
 from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import cache, partial
 from typing import Any
 
@@ -29,16 +30,28 @@ _pools_started: set[int] = set()
 _threads = cache(ThreadpoolController)
 _last_changed: dict[str, int] = {}
 _edits: list[str] = []
+_at_work = ContextVar("at work", default=False)
+
+
+def is_at_work() -> bool:
+    """Whether this code runs within a unit of work, whose runner already has the cores."""
+    return _at_work.get()
+
+
+def one_thread() -> Any:
+    """A context with one BLAS thread: sums then run in the same order for any number of workers."""
+    return _threads().limit(limits=1)
 
 
 def _attempt(work: Work, i: int, series: Any) -> Outcome:
-    start = time.process_time()
+    start, before = time.process_time(), _at_work.set(True)
     try:
-        # One BLAS thread: sums then run in the same order for any number of workers.
-        with _threads().limit(limits=1):
+        with one_thread():
             table = work(series)
     except Exception as error:
         return i, str(error) if type(error) is ValueError else f"{type(error).__name__}: {error}"
+    finally:
+        _at_work.reset(before)
     table.attrs["cpu_seconds"] = time.process_time() - start
     return i, table
 

@@ -1,6 +1,7 @@
 """The command line's options and help."""
 
 from argparse import ArgumentParser
+from collections.abc import Callable
 from pathlib import Path
 from typing import NoReturn
 
@@ -38,9 +39,15 @@ def parser() -> ArgumentParser:
         "--terms",
         nargs="+",
         metavar="TERM",
-        help="let GEARS choose among terms such as 'sales[0..2]' 'price[1]^2' "
-        "(default: AutoGears on the target's own past)",
+        help="let GEARS choose among terms such as 'sales[0..2]' 'price[1]^2' (default: AutoGears)",
     )
+    _add_drivers(add)
+    add(
+        "--point",
+        choices=["median", "mean"],
+        help="default: the median, or the mean of a series that is often zero",
+    )
+    add("--keep-odd", action="store_true", help="don't pass over values that look like mishaps")
     add("--no-backtest", action="store_true", help="don't test the model on the series' past")
 
     summary = (
@@ -56,16 +63,9 @@ def parser() -> ArgumentParser:
         nargs="+",
         metavar="NAME",
         help="from autogears, gears, theta, ets, arima, naive, seasonal-naive, mean and drift "
-        "(default: autogears, theta, seasonal-naive, and gears if there are drivers)",
+        "(default: autogears, theta, seasonal-naive)",
     )
-    add(
-        "--drivers",
-        nargs="+",
-        default=[],
-        metavar="COL",
-        help="columns that gears may use. One with values past the target's last counts as known "
-        "in advance, and serves arima too",
-    )
+    _add_drivers(add)
     add("--origins", type=int, metavar="N", help="how many origins (default: up to 12)")
     add("--step", type=int, metavar="N", help="values between origins (default: up to H)")
     add("--metric", choices=["mase", "mae", "rmse", "smape"], default="mase", help="default: mase")
@@ -104,6 +104,18 @@ def parser() -> ArgumentParser:
     add("--port", type=int, default=8866, help="default: 8866")
     add("--no-browser", action="store_true", help="don't open a browser")
     return top
+
+
+def _add_drivers(add: Callable) -> None:
+    add(
+        "--drivers",
+        nargs="+",
+        default=[],
+        metavar="COL",
+        help="columns that may explain the target. One with values past the target's last counts "
+        "as known in advance",
+    )
+    add("--holidays", metavar="COUNTRY", help="whose public holidays matter, such as US or DE-BY")
 
 
 def _with_file(sub: ArgumentParser) -> ArgumentParser:

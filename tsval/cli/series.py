@@ -71,7 +71,15 @@ def compare(arguments: Namespace) -> None:
 
 def forecast(arguments: Namespace) -> None:
     frame = _read(arguments)
-    model = own_data.fit_model(frame, arguments.horizon, arguments.terms)
+    settings = {name: getattr(arguments, name) for name in ("drivers", "holidays", "point")}
+    model, remarks = own_data.remarked(
+        lambda: own_data.fit_model(
+            frame, arguments.horizon, arguments.terms, robust=not arguments.keep_odd, **settings
+        ),
+        "pass --keep-odd",
+    )
+    for remark in remarks:
+        tell(f"warning: {remark}")
     table = own_data.dated_forecast(frame, model, arguments.level)
     _plot(arguments, lambda plots: plots.plot_forecasts(frame, table, arguments.level))
     first = table.dropna()["unique_id"].iloc[0]
@@ -90,6 +98,7 @@ def backtest(arguments: Namespace) -> None:
         arguments.horizon,
         arguments.models,
         arguments.drivers,
+        arguments.holidays,
         n_origins=arguments.origins,
         step=arguments.step,
         metric=arguments.metric,

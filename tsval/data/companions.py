@@ -9,6 +9,7 @@ import pandas as pd
 
 from tsval.data.sources import GITHUB, Source
 from tsval.series.collection import TimeSeries
+from tsval.series.dates import Dates
 
 _NN5 = Source(
     "nn5",
@@ -38,8 +39,9 @@ def load_nn5() -> list[TimeSeries]:
     content = gzip.decompress(path.read_bytes()) if path.suffix == ".gz" else path.read_bytes()
     lines = content.decode("latin1").partition("@data")[2].strip().splitlines()
     return [
-        TimeSeries(name, np.array(values.replace("?", "nan").split(","), dtype=float), 7, 56)
-        for name, _, values in (line.split(":") for line in lines)
+        TimeSeries(name, y, 7, 56, dates=Dates.of(pd.date_range(start[:10], periods=len(y))))
+        for name, start, values in (line.split(":") for line in lines)
+        for y in [np.array(values.replace("?", "nan").split(","), dtype=float)]
     ]
 
 

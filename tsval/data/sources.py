@@ -3,10 +3,13 @@
 import hashlib
 import os
 import tempfile
+import warnings
 import zipfile
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 import pooch
 
 from tsval.data.files import write_atomically
@@ -87,3 +90,17 @@ class Source:
 def _reason(error: OSError) -> str:
     response = getattr(error, "response", None)
     return type(error).__name__ if response is None else f"HTTP {response.status_code}"
+
+
+def read_rdata(source: Source) -> dict[str, Any]:
+    """The objects in an R data file. A time series becomes its values and its period."""
+    import rdata
+
+    def time_series(values: Any, attributes: Any) -> tuple[np.ndarray, int]:
+        return np.asarray(values, dtype=float).ravel(), int(attributes["tsp"][2])
+
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Missing constructor")
+        return rdata.read_rda(
+            source.fetch(), default_encoding="latin1", constructor_dict={"ts": time_series}
+        )

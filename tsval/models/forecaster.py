@@ -115,8 +115,11 @@ class IntervalForecaster(Forecaster):
         later._series = {series.id: series for series in collection}
         return None if any(fit is None for fit in later._fits.values()) else later
 
+    def _interval(self, fit: Any, level: float) -> np.ndarray:
+        return fit.interval(level)
+
     def _bands(self, unique_id: Hashable, level: float | None) -> np.ndarray:
-        bands = self._fits[unique_id].interval(level or 95)
+        bands = self._interval(self._fits[unique_id], level or 95)
         return bands if level else bands * [[1], [np.nan], [np.nan]]
 
     def forecast(self, level: float = 95, *, dates: bool = False) -> pd.DataFrame:
@@ -124,8 +127,11 @@ class IntervalForecaster(Forecaster):
 
         With `dates`, a last column `ds` has each step's date, or its row if there are no dates.
         """
+        return self._forecast(level, dates, lambda fit: self._interval(fit, level))
+
+    def _forecast(self, level: float, dates: bool, bands: Callable) -> pd.DataFrame:
         check_between("level, in percent,", level, 1, 100)
-        table = self._table(["forecast", "lower", "upper"], lambda fit: fit.interval(level))
+        table = self._table(["forecast", "lower", "upper"], bands)
         if dates:
             ends = [(series, len(series.train)) for series in self._series.values()]
             table["ds"] = joined([series.times(n, n + self._horizon) for series, n in ends])
@@ -137,7 +143,7 @@ class IntervalForecaster(Forecaster):
 
         check_between("level, in percent,", level, 1, 100)
         name = self._id_of(unique_id)
-        series, bands = self._series[name], self._fits[name].interval(level)
+        series, bands = self._series[name], self._interval(self._fits[name], level)
         times = series.times(0, len(series.train) + self._horizon).local
         return plot_forecast(series.train, bands, level, ax, times, str(name))
 

@@ -1,10 +1,10 @@
 """A user's file, answered the same way by the commands, the app and chapter 10."""
 
-from tsval.own_data.forecasts import as_csv, chosen, dated_forecast, fit_model
+from tsval.own_data.forecasts import as_csv, chosen, dated_forecast, fit_model, remarked
 from tsval.own_data.schemes import caution, comparison, on_equal_terms, overview, subject
 from tsval.own_data.verdicts import backtest_file, league, track_record, verdict
 
 __all__ = [
     "as_csv", "backtest_file", "caution", "chosen", "comparison", "dated_forecast", "fit_model",
-    "league", "on_equal_terms", "overview", "subject", "track_record", "verdict",
+    "league", "on_equal_terms", "overview", "remarked", "subject", "track_record", "verdict",
 ]  # fmt: skip

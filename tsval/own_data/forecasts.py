@@ -1,6 +1,7 @@
 """The forecast of a user's file."""
 
-from collections.abc import Sequence
+import warnings
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -33,10 +34,17 @@ class _SizedGears(Gears):
         return super().fit(data, horizon, future)
 
 
-def model_for(frame: pd.DataFrame, terms: Sequence[str] | None = None) -> AutoGears | Gears:
-    """AutoGears; or with terms, GEARS."""
+def model_for(
+    frame: pd.DataFrame, terms: Sequence[str] | None = None, **settings: Any
+) -> AutoGears | Gears:
+    """AutoGears with those settings; or with terms, GEARS."""
     if not terms:
-        return AutoGears()
+        check_columns(frame, drivers := settings.get("drivers") or ())
+        if frame.attrs["target"] in drivers:
+            raise ValueError(f"{frame.attrs['target']} is the target, so it cannot be a driver too")
+        return AutoGears(**settings)
+    if any(settings.get(name) for name in ("drivers", "holidays", "point")):
+        raise ValueError("GEARS takes only its terms: name any drivers in them, or give no terms")
     parsed, target = parse(tuple(terms)), frame.attrs["target"]
     check_columns(frame, [factor.name for factor in factors_of(parsed)])
     search = "exhaustive" if len(parsed) <= MAX_TERMS - 6 else "forward"  # seconds, at any horizon
@@ -54,9 +62,17 @@ def check_columns(frame: pd.DataFrame, names: Sequence[str]) -> None:
 
 
 def fit_model(
-    frame: pd.DataFrame, horizon: int, terms: Sequence[str] | None = None
+    frame: pd.DataFrame, horizon: int, terms: Sequence[str] | None = None, **settings: Any
 ) -> AutoGears | Gears:
-    return model_for(frame, terms).fit(frame, horizon)
+    return model_for(frame, terms, **settings).fit(frame, horizon)
+
+
+def remarked(work: Callable[[], Any], switch: str) -> tuple[Any, list[str]]:
+    """A result and its warnings. `switch` is the user's way to say `robust=False`."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        result = work()
+    return result, [str(each.message).replace("set robust=False", switch) for each in caught]
 
 
 def dated_forecast(
@@ -85,6 +101,22 @@ def chosen(model: AutoGears | Gears, unique_id: str) -> str:
             f"GEARS on {windows} chose {model.equation(1, unique_id)} for step 1 of {unique_id!r}"
         )
     weights = model.equations(unique_id).groupby("equation")["weight"].sum()
+    if weights.idxmax() == "recent mean":
+        return (
+            f"{unique_id!r} is often zero, so AutoGears forecasts its recent "
+            f"{model.point or 'mean'}{_drivers_used(model, unique_id)}"
+        )
     return (
         f"AutoGears gives {weights.max():.0%} of the weight to {weights.idxmax()} for {unique_id!r}"
+        f"{_drivers_used(model, unique_id)}"
     )
+
+
+def _drivers_used(model: AutoGears, unique_id: str) -> str:
+    series, parts = model._series[unique_id], model._fits[unique_id].parts(None)
+    said = [
+        f"{name} is {'known in advance' if name in series.ahead else 'known only so far'}"
+        + ("" if ("driver", name) in parts else ", and showed no clear effect")
+        for name in series.drivers
+    ]
+    return "".join(f"; {each}" for each in said)

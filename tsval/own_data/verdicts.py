@@ -22,6 +22,7 @@ def backtest_file(
     horizon: int,
     names: Sequence[str] | None = None,
     drivers: Sequence[str] = (),
+    holidays: str | None = None,
     **settings: Any,
 ) -> Backtest:
     """Models by name on what `read_series` gave. "gears" chooses among lags and the drivers."""
@@ -30,10 +31,18 @@ def backtest_file(
     ahead = [name for name in drivers if name in planned]
     terms = [f"{frame.attrs['target']}[0..1]"]
     terms += [f"{name}[{'h' if name in ahead else 0}]" for name in drivers]
-    names = names or [*USUAL_MODELS, *["gears"] * bool(drivers)]
-    models = {name: model_for(frame, terms) if name.lower() == "gears" else name for name in names}
-    if drivers and not {name.lower() for name in names} & {"gears", *["arima"] * bool(ahead)}:
-        raise ValueError("none of these models uses the drivers: add gears to --models")
+    ours = {"autogears": AutoGears(holidays=holidays)}
+    models = {
+        name: model_for(frame, terms) if name.lower() == "gears" else ours.get(name.lower(), name)
+        for name in names or USUAL_MODELS
+    }
+    asked = {name.lower() for name in models}
+    if drivers and not asked & {"autogears", "gears", *["arima"] * bool(ahead)}:
+        raise ValueError("none of these models uses the drivers: add autogears to --models")
+    if holidays and "autogears" not in asked:
+        raise ValueError("none of these models uses the holidays: add autogears to --models")
+    if drivers and not names:
+        models["autogears, no drivers"] = AutoGears(drivers=[], holidays=holidays)
     return backtest(frame, models, horizon, drivers=drivers, future=ahead, **settings)
 
 

@@ -1,12 +1,13 @@
 """Pictures of forecasts."""
 
+from itertools import cycle, product
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 
-from tsval.plots.style import BLUE, PURPLE, panels
+from tsval.plots.style import BLUE, GREY, PALETTE, PURPLE, panels
 
 
 def label_time(ax: Any, times: Any) -> None:
@@ -64,3 +65,26 @@ def plot_forecasts(
             str(name),
         )
     return axes
+
+
+def plot_parts(parts: pd.DataFrame, times: Any, name: str, ax: Any = None) -> Any:
+    """Bars for what each part adds to `level`, or takes from it, on the way to `forecast`."""
+    ax = ax or panels(title="The forecast, and what it is made of")[0]
+    level, moves = parts["level"].to_numpy(), parts.drop(columns=["level", "forecast"])
+    moves = moves.loc[:, moves.abs().max() > 1e-3 * moves.abs().to_numpy().max(initial=0)]
+    width = 0.85 * (np.diff(times).min() if len(times) > 1 else 1)
+    above, below = level.copy(), level.copy()
+    looks = cycle(product(("", "////"), [c for c in PALETTE if c != GREY]))
+    for (part, move), (hatch, colour) in zip(moves.items(), looks):
+        look = {"color": colour, "hatch": hatch, "edgecolor": "white", "linewidth": 0}
+        label = f" {part}".replace("$", r"\$")  # a leading underscore would hide it
+        ax.bar(times, move, width, np.where(move > 0, above, below), label=label, **look)
+        above, below = above + move.clip(lower=0).to_numpy(), below + move.clip(upper=0).to_numpy()
+    ax.plot(times, level, "--", color=GREY, linewidth=1, label="level")
+    ax.plot(times, parts["forecast"], ".", color="black", markersize=5, label="forecast")
+    ax.use_sticky_edges = False
+    ax.autoscale_view()
+    label_time(ax, times)
+    ax.set_ylabel(name, parse_math=False)
+    ax.legend(loc="upper left", bbox_to_anchor=(1, 1), fontsize=9)
+    return ax

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import tzinfo
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -80,10 +81,8 @@ class Dates:
             forwards = self.freq.base * abs(self.freq.n)  # an index may run backwards
             index = pd.date_range(self[-1:].index()[0], periods=count + 1, freq=forwards)
             return Dates.of(index[1:])
-        grid = grid_of(self._steady())
-        times = grid.at(round(grid.positions[-1]) + np.arange(1, count + 1)).astype(
-            self.times.dtype
-        )
+        steady = self._steady()
+        times = _continued(steady.tobytes(), steady.dtype, count).astype(self.times.dtype)
         if self.offsets is None:
             return Dates(times)
         by_the_day = self._by_the_day()
@@ -105,6 +104,13 @@ class Dates:
     def index(self) -> pd.Index:
         """The times as the user gave them: in their zone, if they had one."""
         return joined([self])
+
+
+@lru_cache(maxsize=16)
+def _continued(times: bytes, dtype: np.dtype, count: int) -> np.ndarray:
+    """The series of a panel mostly share their times, and so this work."""
+    grid = grid_of(np.frombuffer(times, dtype))
+    return grid.at(round(grid.positions[-1]) + np.arange(1, count + 1))
 
 
 def joined(parts: Sequence[Dates]) -> pd.Index:

@@ -9,6 +9,7 @@ from tsval.checks import PROTOCOLS, check_choice
 from tsval.series.collection import as_values, check_finite
 
 _CALENDAR = (4, 7, 12, 24, 48, 52, 168, 365)
+_WILD = 0.5  # the share of the variance that one value must hold
 _PADDING = 8  # frequencies examined for each Fourier frequency
 
 
@@ -35,7 +36,14 @@ def find_period(y: Any, protocol: str = "corrected") -> int:
         return 1
     if protocol == "published":
         return _autoregressive_peak(detrended)
-    return _significant_period(detrended / detrended.std())
+    period = _significant_period(detrended / detrended.std())
+    # One wild value can drown a season, so look again without it.
+    wild = int(np.abs(detrended).argmax())
+    if period == 1 and len(y) >= 12 and detrended[wild] ** 2 > _WILD * (detrended @ detrended):
+        others = np.delete(np.arange(len(y)), wild)
+        mended = np.interp(np.arange(len(y)), others, y[others])
+        return 1 if np.ptp(mended) > np.ptp(y) / 2 else find_period(mended)
+    return period
 
 
 def _yule_walker(x: np.ndarray) -> tuple[np.ndarray, float]:

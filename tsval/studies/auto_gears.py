@@ -1,14 +1,18 @@
 """AutoGears on M4, with one ingredient left out at a time; and the fit of its defaults."""
 
+import warnings
 from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
 from tsval.data.m4 import FETCHERS, FREQUENCIES, load_m4
-from tsval.gears.auto import AutoGears, Recipe
-from tsval.gears.auto_fit import add_to_pool
-from tsval.gears.auto_terms import TERMS
+from tsval.gears.auto import AutoGears
+from tsval.gears.auto.equations import newest_rows
+from tsval.gears.auto.history import History, Settings, prepare
+from tsval.gears.auto.recipe import Recipe
+from tsval.gears.auto.rolling import pooled_products
+from tsval.gears.auto.terms import GAP_50, TERMS
 from tsval.parallel import Runner
 from tsval.series.collection import TimeSeries
 from tsval.studies.competition import BATCH_SIZE, accuracy
@@ -26,13 +30,19 @@ RECIPES = {
     "no shrinking": Recipe(shrink=False),
     "no refit on the newest rows": Recipe(refit=False),
     "one equation, no average": Recipe(average=False),
+    "no network": Recipe(network=False),
+    "no long memory": Recipe(long_memory=False),
+    "no guard against mishaps": Recipe(),
 }
 
 
 def _forecasts(collection: Sequence[TimeSeries], method: str) -> tuple[list[np.ndarray], str]:
     """Each series' forecasts and bounds from one fit to them all, and a note on the failures."""
     horizon = len(collection[0].test)
-    model = AutoGears(_recipe=RECIPES[method]).fit(collection, horizon)
+    model = AutoGears(robust=method != "no guard against mishaps", _recipe=RECIPES[method])
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "AutoGears distrusted|the forecast of")
+        model.fit(collection, horizon)
     bands = model.forecast()[["forecast", "lower", "upper"]].to_numpy().reshape(-1, horizon, 3)
     note = "; ".join(f"{name}: {why}" for name, why in model.notes_.items())
     return list(bands.transpose(0, 2, 1)), note
@@ -74,26 +84,31 @@ def run_by_batch(runner: Runner) -> pd.DataFrame:
     return table.assign(unique_id=table.pop("batch").fillna(table["unique_id"]))
 
 
+def _rows(collection: Sequence[TimeSeries]) -> tuple:
+    horizon = len(collection[0].test)
+    settings = Settings(horizon, robust=False, recipe=Recipe(long_memory=False))
+    histories = [prepare(series, settings)[0] for series in collection]
+    members = [history.remainder for history in histories if isinstance(history, History)]
+    states = [series.state(24 + horizon) for series in members]
+    return newest_rows(members, states, np.arange(1, horizon + 1), 24)
+
+
 def default_coefficients() -> np.ndarray:
     """The starting coefficients in `TERMS`: one least-absolute-error fit to all design sets.
 
     Growth by volatility is held at 0, since a lone series gives no reason to expect growth.
     """
-    names = [name for name, *_ in TERMS]
+    names = [name for name, *_ in TERMS[:GAP_50]]
     target = np.array([name == "season" for name in names], dtype=float)
     penalty = np.array([1e6 if name == "growth by volatility" else 0.003 for name in names])
-    beta, sets = target.copy(), for_auto_gears()
+    beta, rows = target.copy(), {name: _rows(c[::2]) for name, c in for_auto_gears().items()}
     for _ in range(12):
         gram, pull = np.diag(penalty), penalty * (target - beta)
-        for name, collection in sets.items():
-            horizon, members = len(collection[0].test), collection[::2]
-            terms = [AutoGears()._prepare(s).terms(horizon, 24 + horizon) for s in members]
-            p = terms[0][0].shape[2]
-            grams = np.zeros((horizon, p + 1, p))
-            for found in terms:
-                add_to_pool(grams, *found, np.tile(beta[:p], (horizon, 1)), 24)
+        for name, (X, Y, scales) in rows.items():
+            horizon, count, p = X.shape
+            grams = pooled_products(X, Y, scales, np.tile(beta[:p], (horizon, 1)))
             mean = np.average(grams, axis=0, weights=np.arange(1, horizon + 1) ** -0.5)
-            mean *= (1 if name.startswith("M3") else 0.4) / len(members)  # M3 is the most varied
+            mean *= (1 if name.startswith("M3") else 0.4) / count  # M3 is the most varied
             gram[:p, :p] += mean[:p]
             pull[:p] += mean[p]
         beta += np.linalg.solve(gram, pull)

@@ -1,6 +1,8 @@
 """The series on which our methods were designed. None is of M4 or of the hospital series.
 
-Recency-CV and AutoGears saw none of the 174 either.
+Recency-CV and AutoGears saw none of the 174 either. AutoGears' network, long memory, calendars,
+drivers and guards were designed on the training values of M4 and of the public benchmarks, with
+their last horizons held out. Chapters 9 and 17 say so.
 """
 
 from collections.abc import Iterable, Mapping, Sequence

@@ -1,0 +1,201 @@
+"""From a series as it was given to what the equations forecast, and the way back."""
+
+from collections.abc import Collection, Hashable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from tsval.gears.auto import equations
+from tsval.gears.auto.columns import FEWEST_CYCLES, UNUSED, Block, calendar_blocks, has_calendar
+from tsval.gears.auto.drivers import Drivers, driver_blocks
+from tsval.gears.auto.effects import Effects, Shared, by_part, fit_effects
+from tsval.gears.auto.equations import Kind, Remainder
+from tsval.gears.auto.intermittent import Intermittent, fit_intermittent
+from tsval.gears.auto.mishaps import filled, odd_values
+from tsval.gears.auto.recipe import Recipe
+from tsval.gears.auto.scale import Scale
+from tsval.gears.auto.terms import HOURLY
+from tsval.gears.auto.timeline import Timeline
+from tsval.gears.auto.zeros import read_zeros
+from tsval.series.collection import TimeSeries
+from tsval.series.period import find_period
+
+MIN_LENGTH = 6
+MAX_PERIOD = 10_080  # a week of minutes; a longer one needs a series to match
+_FEW_MISHAPS = 0.003  # a share of the rows that hardly moves a robust fit
+_MOST_ROWS = 9600  # of a calendar's past; older ones add only time
+
+
+@dataclass(frozen=True)
+class Settings:
+    horizon: int
+    holidays: str | None = None
+    robust: bool = True
+    recipe: Recipe = field(default_factory=Recipe)
+    # What a panel has taught:
+    closing: Collection[Hashable] = ()
+    shared: Mapping[int, Mapping[str, Shared]] = field(default_factory=dict)  # by period and scale
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    remainder: Remainder
+    scale: Scale
+    parts: dict[Hashable, np.ndarray]  # the effects on the future rows
+    driven: dict[Hashable, np.ndarray]  # on all rows, those that the equations may rescale
+    doubt: np.ndarray | float  # the variance that they add there
+    share_fitted: float
+    closed: np.ndarray  # of the future rows
+    limits: tuple[float, float]  # the least and the greatest trusted value
+    distrusted: dict[int, float]  # by row, the value expected there
+    jump: float  # if the last value is distrusted: from the expected one to it
+    season_dropped: bool
+
+    @property
+    def panel(self) -> tuple[int, str]:
+        """The series whose effects are in like units."""
+        return self.remainder.kind.period, self.scale.kind
+
+
+def period_of(series: TimeSeries) -> int:
+    y = series.train
+    known = np.flatnonzero(~np.isnan(y))
+    if np.isinf(y).any():
+        raise ValueError(
+            f"the series has an infinite value at position {np.isinf(y).argmax()}: make it NaN"
+        )
+    if len(known) < MIN_LENGTH:
+        missing = f", and {len(y) - len(known)} missing" * (len(known) < len(y))
+        raise ValueError(f"needs {MIN_LENGTH} values, but has {len(known)}{missing}")
+    if series.period and series.period > max(len(y), MAX_PERIOD):
+        raise ValueError(
+            f"period is {series.period:,}, but the series has {len(y):,} values: "
+            "give the number of values in one season, such as 12 for months"
+        )
+    return series.period or find_period(np.interp(np.arange(known[0], len(y)), known, y[known]))
+
+
+def _recent(
+    series: TimeSeries, period: int, settings: Settings
+) -> tuple[TimeSeries, Timeline, int]:
+    """The part of a series that is used, without any test values; and where that starts."""
+    n, horizon = len(series.train), settings.horizon
+    known = np.flatnonzero(~np.isnan(series.train))
+    timeline, start = Timeline.of(series, period, horizon, settings.holidays), known[0]
+    if has_calendar(timeline) and timeline.days <= 1:
+        start = known[-min(_MOST_ROWS, len(known))]
+    if not start:
+        return series.known_at(n, horizon), timeline, 0
+    series = series.known_at(n, horizon, start)
+    return series, Timeline.of(series, period, horizon, settings.holidays), start
+
+
+def _guess(values: np.ndarray, period: int, horizon: int) -> tuple[np.ndarray, np.ndarray]:
+    """A driver's own forecast, and the same moved by its typical error."""
+    settings = Settings(horizon, robust=False)
+    history = prepare(TimeSeries("driver", values, period), settings, may_be_sparse=False)[0]
+    assert isinstance(history, History)
+    remainder = history.remainder
+    priors = equations.pooled(remainder.kind, [], horizon, settings.recipe)
+    found = equations.average(remainder, priors, settings.recipe)
+    z = remainder.z[-1] + found.change + sum(history.parts.values())
+    return history.scale.back(z), history.scale.back(z + found.spread)
+
+
+def _effects(
+    z: np.ndarray, blocks: Sequence[Block], shared: Shared
+) -> tuple[Effects | None, np.ndarray]:
+    """The regression, if there is anything to find; and its total on the past rows."""
+    if all(block.part == UNUSED for block in blocks) or np.nanmin(z) == np.nanmax(z):
+        return None, np.zeros(len(z))
+    effects = fit_effects(z, blocks, shared)
+    return effects, sum((part[: len(z)] for part in effects.parts.values()), np.zeros(len(z)))
+
+
+def _doubt(effects: Effects, drivers: Drivers) -> np.ndarray:
+    """The variance from the coefficients, and from the drivers that had to be forecast."""
+    n_columns = sum(block.values.shape[1] for block in drivers.blocks)
+    moved = by_part(drivers.unsure, effects.coefficients[-n_columns:]) if n_columns else {}
+    future = slice(-len(effects.doubt), None)
+    return effects.doubt + sum((moved[part] - effects.parts[part])[future] ** 2 for part in moved)
+
+
+class _Adjusted(NamedTuple):
+    scale: Scale
+    effects: Effects | None
+    total: np.ndarray  # of the effects on the past rows
+    odd: np.ndarray
+
+
+def _adjusted(
+    y: np.ndarray, period: int, blocks: Sequence[Block], by_dates: bool, settings: Settings
+) -> _Adjusted:
+    """Mishaps are sought after the effects, since a holiday or a sale is none."""
+    flexible = by_dates and len(y) >= max(100, 4 * period)
+    suspect = np.zeros(len(y), bool)
+    if flexible and settings.robust and np.nanmin(y) > 0:
+        suspect = odd_values(np.log(y), period, True)  # a mishap must not decide the scale
+    kinds = settings.shared.get(period, {})
+    scale = Scale.of(np.where(suspect, np.nan, y), period, settings.recipe.logs, flexible, kinds)
+    z, shared = scale.forth(y), kinds.get(scale.kind, {})
+    effects, total = _effects(z, blocks, shared)
+    if not settings.robust:
+        return _Adjusted(scale, effects, total, suspect)
+    odd = odd_values(z - total, period, scale.kind == "log")
+    if suspect.any() and scale.kind != "log":  # on this scale a slump by night is no leap
+        expected = scale.back(filled(np.where(suspect, np.nan, z - total), period) + total)
+        odd |= suspect & ((y < expected / 2) | (y > 2 * expected))
+    if odd.mean() > _FEW_MISHAPS:
+        effects, total = _effects(np.where(odd, np.nan, z), blocks, shared)
+    return _Adjusted(scale, effects, total, odd)
+
+
+def prepare(
+    series: TimeSeries, settings: Settings, may_be_sparse: bool = True
+) -> tuple[History | Intermittent, Effects | None]:
+    period, horizon, recipe = period_of(series), settings.horizon, settings.recipe
+    series, timeline, start = _recent(series, period, settings)
+    y, n = series.y, len(series)
+    by_dates = recipe.calendar and has_calendar(timeline)
+    drivers = driver_blocks(series, timeline, lambda values: _guess(values, period, horizon))
+    blocks = [*calendar_blocks(timeline, by_dates), *drivers.blocks]
+    zeros = read_zeros(series, timeline, settings.closing)
+    lapses = zeros.lapses & settings.robust
+    values = np.where(zeros.absent | lapses, np.nan, y)
+    if zeros.intermittent and may_be_sparse:
+        return fit_intermittent(values, blocks, zeros.closed[n:], period), None
+    values = y if zeros.intermittent else values
+
+    scale, effects, total, odd = _adjusted(values, period, blocks, by_dates, settings)
+    trusted = ~np.isnan(values) & ~odd
+    rest = scale.forth(values) - total
+    rest = rest if trusted.all() else filled(np.where(trusted, rest, np.nan), period)
+    parts = effects.parts if effects else {}
+    flat = bool(effects and parts and effects.flat)
+    long = n >= equations.LONG / (4 if flat else 1) and (by_dates or period >= HOURLY)
+    long &= recipe.long_memory
+    driven = {part: parts[part] for part in drivers.planned if part in parts and long}
+    remainder = Remainder(
+        rest,
+        trusted,
+        scale.kind == "log",
+        Kind(period, long),
+        np.sum(list(driven.values()), axis=0) if driven else None,
+        flat,
+    )
+    expected, odd = rest + total, odd | lapses
+    history = History(
+        remainder,
+        scale,
+        parts={name: part[n:] for name, part in parts.items()},
+        driven=driven,
+        doubt=_doubt(effects, drivers) if effects else 0.0,
+        share_fitted=effects.share_fitted if effects else 0.0,
+        closed=zeros.closed[n:],
+        limits=(y[trusted].min(), y[trusted].max()),
+        distrusted={start + int(t): float(scale.back(expected[t])) for t in np.flatnonzero(odd)},
+        jump=float(np.clip(scale.forth(y[-1]) - expected[-1], -30, 30)) if odd[-1] else 0.0,
+        season_dropped=period > 1 and n < FEWEST_CYCLES * period and "year" not in parts,
+    )
+    return history, effects
