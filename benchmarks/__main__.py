@@ -5,11 +5,11 @@ import subprocess
 import sys
 import warnings
 
-from benchmarks import gears, panels, validation
+from benchmarks import gears, panels, reader, validation
 
 BENCHMARKS = {
     name: function
-    for module in (validation, gears, panels)
+    for module in (validation, gears, panels, reader)
     for name, function in vars(module).items()
     if inspect.isfunction(function) and inspect.getmodule(function) is module and name[0] != "_"
 }

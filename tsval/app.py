@@ -14,10 +14,7 @@ import pandas as pd
 
 from tsval import own_data, plots
 from tsval.data.files import BOOK
-from tsval.data.reader import read_series
-from tsval.data.reader.numbers import DECIMALS
-from tsval.data.reader.regular import DUPLICATES, FILLS
-from tsval.data.reader.times import ORDERS
+from tsval.data.reader.reading import CHOICES, Options, read
 from tsval.evaluation.protocol import Protocol, prepare
 from tsval.gears.model import Gears
 from tsval.series.inputs import as_collection
@@ -39,10 +36,9 @@ def _picture(ax: Any, alt: str) -> str:
     return f'<img alt="{alt}" src="data:image/png;base64,{b64encode(plots.render(ax)).decode()}">'
 
 
-_TYPED = ("date", "id", "target", "sheet", "encoding", "period")
-_CHOSEN = {"missing": FILLS, "duplicates": DUPLICATES, "date_order": ORDERS, "decimal": DECIMALS}
-_FLAG = "--(" + "|".join(name.replace("_", "-") for name in [*_CHOSEN, *_TYPED]) + r")\b"
-_VALUE = "|".join(value for values in [*_CHOSEN.values(), ["none"]] for value in values)
+_TYPED = ("date", "id", "target", "sheet", "encoding", "period", "na")
+_FLAG = "--(" + "|".join(name.replace("_", "-") for name in [*CHOICES, *_TYPED]) + r")\b"
+_VALUE = "|".join(value for values in [*CHOICES.values(), ["none"]] for value in values)
 
 
 def _in_our_words(message: str) -> str:
@@ -78,7 +74,7 @@ class Page:
         plots.use_style()
         examples = sorted(path.stem for path in _EXAMPLES.glob("*.csv"))
         self.upload = w.FileUpload(
-            description="Upload a file", accept=".csv,.tsv,.txt,.xlsx,.parquet"
+            description="Upload a file", accept=".csv,.tsv,.txt,.gz,.xlsx,.xls,.ods,.parquet"
         )
         self.source = w.Dropdown(description="Data", options=examples)
         self.target = w.Dropdown(description="Target")
@@ -93,7 +89,7 @@ class Page:
             name: w.Dropdown(
                 description=name.replace("_", " "), options=[("ask me", None), *zip(c, c)]
             )
-            for name, c in _CHOSEN.items()
+            for name, c in CHOICES.items()
         } | {name: w.Text(description=name, continuous_update=False) for name in _TYPED}
         button = w.Button(description="Forecast", button_style="primary")
         self.message, self.result = w.HTML(), w.HTML()
@@ -152,11 +148,14 @@ class Page:
         }
         if period := options["period"]:
             options["period"] = int(period) if period.strip().isdecimal() else period
+        options["na"] = options["na"] and options["na"].split()
+        options["few_gaps"] = True
+        how = Options(**options | more)
         if self.source.value != "your file":
-            return read_series(_EXAMPLES / f"{self.source.value}.csv", **options | more)
+            return read(_EXAMPLES / f"{self.source.value}.csv", how)
         with tempfile.TemporaryDirectory() as folder:
             Path(folder, "upload").write_bytes(self._uploaded)
-            return read_series(Path(folder, "upload"), **options | more)
+            return read(Path(folder, "upload"), how)
 
     def _load(self) -> None:
         self.target.options = []
@@ -178,11 +177,12 @@ class Page:
         if not self.target.options:
             self._load()
         name = self.target.value
-        frame = (
-            self._read(target=name)
-            if self._is_wide()
-            else self._frame[self._frame["unique_id"] == name]
-        )
+        few_gaps = not self.lags.value  # which only the automatic model can take
+        if self._is_wide():
+            frame = self._read(target=name, few_gaps=few_gaps)
+        else:
+            frame = self._frame if few_gaps else self._read(few_gaps=False)
+            frame = frame[frame["unique_id"] == name]
         terms, drivers = None, list(self.drivers.value)
         if self.lags.value:
             names = [frame.attrs["target"], *drivers]
@@ -214,6 +214,9 @@ class Page:
         )
 
     def _validation(self, frame: pd.DataFrame) -> str:
+        if frame["y"].isna().any():
+            advice = _in_our_words("pass --missing interpolate")
+            return f"<p>These need a series without gaps: {advice}.</p>"
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")  # the table's notes say the same

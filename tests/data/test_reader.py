@@ -1,12 +1,15 @@
+import gzip
+
 import numpy as np
 import pandas as pd
 import pytest
 
 from tsval import read_series
-from tsval.data.reader import cells
+from tsval.data.reader import limits
 
 DATES = pd.date_range("1980-01", periods=30, freq="MS")
 VALUES = [1234.5 + 101.25 * i for i in range(30)]
+STARRED = [*VALUES, *["***"] * 6]
 LINES = [f"{date:%Y-%m-%d},{value}" for date, value in zip(DATES, VALUES)]
 
 
@@ -56,6 +59,34 @@ ORDINARY = {
     "blank rows": table([*LINES[:5], "", ",", *LINES[5:]]),
     "footer": table([*LINES, "Total,99999", "Source: our shop"]),
     "row numbers": table([f"{i},{line}" for i, line in enumerate(LINES)], ",date,sales"),
+    "gzipped": gzip.compress(table().encode()),
+    "spaces and comments": "# Our sales\n#\n# year month sales\n"
+    + "\n".join(f" {d.year}  {d.month:2}   {v}" for d, v in zip(DATES, VALUES)),
+    "comments": "# Sales, by month\n" * 250 + table(),
+    "a release date": table(["Code,AB1", "Release date,14-02-2024", *LINES]),
+    "notes on dates": table([*LINES[:-2], "1982-05-01 [note 1],4069.5", "1982-06-01 (p),4170.75"]),
+    "flags on values": table([*LINES[:-2], f"{LINES[-2]} e", f"{LINES[-1]}*"]),
+    "years first": table(["1980,9", "1981,9", "1980 Q1,9", "1980 Q2,9", *LINES]),
+    "yearly means": rewritten(
+        lambda d, v: f"{d.year},M{d:%m},{v}" + f"\n{d.year},M13,9" * (d.month == 12),
+        "Year,Period,sales",
+    ),
+    "a year written once": rewritten(
+        lambda d, v: f"{str(d.year) * (d.month == 1)},{d:%b},{v}", "Year,Month,sales"
+    ),
+    "months under years": f",{','.join(str(d.year) * (d.month == 1) for d in DATES)}\n"
+    f",{','.join(DATES.strftime('%b'))}\nsales,{','.join(map(str, VALUES))}",
+    "a climate table": "Anomalies\n"
+    + table(
+        [
+            f"{1980 + i},{','.join(map(str, STARRED[12 * i : 12 * i + 12]))},1.5,***"
+            for i in range(3)
+        ],
+        "Year," + ",".join(DATES[:12].strftime("%b")) + ",J-D,DJF",
+    ),
+    "unnamed compact dates": table(
+        [f"{v},{d:%Y%m%d}" for d, v in zip(DATES, VALUES)][::-1], "sales,when"
+    ),
     "tabs": table().replace(",", "\t"),
     "Excel's hint": "sep=;\r\n" + table().replace(",", ";").replace("\n", "\r\n"),
     "decimal commas": rewritten(
@@ -150,7 +181,13 @@ def test_the_period_follows_from_the_dates(read, labels, period):
             {"missing": "interpolate"},
             VALUES,
         ),
-        (table(LINES[:3] + LINES[4:]), "--missing", {"missing": "skip"}, VALUES[:3] + VALUES[4:]),
+        (
+            "d,y\n2020-01-01,1\n2020-01-09,2\n2020-03-04,3",
+            "--missing skip",
+            {"missing": "skip"},
+            [1, 2, 3],
+        ),
+        (table([*LINES, "1982-07-01,tbc"]), "line 32.*--na", {"na": "tbc"}, VALUES),
         ("y\n1\n2\n\n4\n5", "line 4.*--missing", {"missing": "zero"}, [1, 2, 0, 4, 5]),
         (
             "d,y\n01/01/2020,1\n02/01/2020,2\n03/01/2020,3",
@@ -178,6 +215,12 @@ def test_an_ambiguous_file_names_the_option_that_settles_it(
     ("content", "message"),
     [
         ("", "no data"),
+        ("date,sales\n", "a header.*but no rows"),
+        (rewritten(lambda d, v: f"{d:%Y-%m},"), "'sales' is empty"),
+        (gzip.compress(table().encode())[:-20], "damaged gzip"),
+        (ORDINARY["sideways"].replace("1437.0", "oops"), "line 2: 'oops' in '1980-03'"),
+        (ORDINARY["years by months"].replace("2550.75", "oops"), "line 3: 'oops' in 'Feb'"),
+        (ORDINARY["months by years"].replace("2550.75", "oops"), "line 3: 'oops' in '1981'"),
         (table([f"{day:02}-Jan,{day}" for day in range(1, 32)]), "no year"),
         (table([f"{d:%b-%d},{d.day}" for d in pd.date_range("2020", periods=70)]), "no year"),
         (rewritten(lambda d, v: f"{d:%Y.%m},{v}"), "--date none"),
@@ -252,6 +295,6 @@ def test_wide_long_and_covariates(read):
 
 def test_a_file_past_the_limit_is_refused_unread(tmp_path):
     with (tmp_path / "big.csv").open("wb") as file:
-        file.truncate(cells.MAX_BYTES + 1)
+        file.truncate(limits.MAX_BYTES + 1)
     with pytest.raises(ValueError, match="limit"):
         read_series(tmp_path / "big.csv")

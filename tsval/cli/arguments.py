@@ -119,7 +119,9 @@ def _add_drivers(add: Callable) -> None:
 
 
 def _with_file(sub: ArgumentParser) -> ArgumentParser:
-    sub.add_argument("file", type=Path, metavar="FILE", help="CSV, TSV, xlsx or Parquet")
+    sub.add_argument(
+        "file", type=Path, metavar="FILE", help="text (also gzipped), xlsx, xls, ods or Parquet"
+    )
     sub.add_argument("--format", choices=["table", "csv"], default="table", help="default: table")
     sub.add_argument("--plot", type=Path, metavar="FILE", help="also draw a .png, .svg or .pdf")
     add = sub.add_argument_group("reading the file (each is inferred where it can be)").add_argument
@@ -130,7 +132,12 @@ def _with_file(sub: ArgumentParser) -> ArgumentParser:
     add("--date-order", choices=["dmy", "mdy", "ymd"], help="how to read 01/02/03")
     add("--decimal", choices=["point", "comma"], help="how to read 1.234 or 1,234")
     add("--duplicates", choices=["first", "last", "mean", "sum"], help="settle repeated dates")
-    add("--missing", choices=["interpolate", "previous", "zero", "skip"], help="fill or close gaps")
+    add(
+        "--missing",
+        choices=["keep", "interpolate", "previous", "zero", "skip"],
+        help="keep, fill or close gaps",
+    )
+    add("--na", nargs="+", action="extend", metavar="TEXT", help="more marks of a missing value")
     add("--encoding", metavar="NAME", help="the text encoding, such as cp1250")
     add("--sheet", metavar="NAME", help="the sheet of a workbook")
     return sub

@@ -10,20 +10,19 @@ import pandas as pd
 
 from tsval import own_data
 from tsval.cli import tell
-from tsval.data.reader import read_series
+from tsval.data.reader.reading import Options, read
 
-_READER_OPTIONS = "target period date id date_order decimal duplicates missing encoding sheet"
+_READER_OPTIONS = "target period date id date_order decimal duplicates missing encoding sheet na"
 
 
-def _read(arguments: Namespace) -> pd.DataFrame:
+def _read(arguments: Namespace, few_gaps: bool = False) -> pd.DataFrame:
     if plot := arguments.plot:
         if plot.suffix.lower() not in (".png", ".svg", ".pdf"):
             raise ValueError(f"--plot must end in .png, .svg or .pdf, not {plot.name!r}")
         if plot.exists() and plot.samefile(arguments.file):
             raise ValueError("--plot would overwrite the input file: choose another name")
-    frame = read_series(
-        arguments.file, **{o: getattr(arguments, o) for o in _READER_OPTIONS.split()}
-    )
+    options = {name: getattr(arguments, name) for name in _READER_OPTIONS.split()}
+    frame = read(arguments.file, Options(**options, few_gaps=few_gaps))
     decisions = frame.attrs["decisions"]
     if len(decisions) > 20:
         decisions = [
@@ -70,7 +69,7 @@ def compare(arguments: Namespace) -> None:
 
 
 def forecast(arguments: Namespace) -> None:
-    frame = _read(arguments)
+    frame = _read(arguments, few_gaps=not arguments.terms)
     settings = {name: getattr(arguments, name) for name in ("drivers", "holidays", "point")}
     model, remarks = own_data.remarked(
         lambda: own_data.fit_model(
@@ -92,7 +91,7 @@ def forecast(arguments: Namespace) -> None:
 
 
 def backtest(arguments: Namespace) -> None:
-    frame = _read(arguments)
+    frame = _read(arguments, few_gaps="gears" not in map(str.lower, arguments.models or ()))
     result = own_data.backtest_file(
         frame,
         arguments.horizon,

@@ -12,7 +12,7 @@ import nbformat
 from tsval.checks import check_between, import_extra
 from tsval.cli import tell
 from tsval.cli.chapters import KERNEL, own_kernel
-from tsval.data.reader.cells import MAX_BYTES
+from tsval.data.reader.limits import MAX_BYTES
 
 
 def app(arguments: Namespace) -> int:

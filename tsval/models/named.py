@@ -20,6 +20,16 @@ def season_of(series: TimeSeries) -> int:
     return series.period or find_period(y[~np.isnan(y)])
 
 
+def _without_gaps(series: TimeSeries) -> np.ndarray:
+    """For a model that takes none: the value a season before, or else the nearest one."""
+    y = series.y
+    if np.isnan(y).any():
+        places = np.arange(len(y)) % season_of(series)
+        y = pd.Series(y).groupby(places).ffill().ffill().bfill().to_numpy()
+    check_finite(y)
+    return y
+
+
 def without_bounds(forecast: np.ndarray) -> np.ndarray:
     bands = np.full((3, len(forecast)), np.nan)
     bands[0] = forecast
@@ -66,14 +76,13 @@ def _mean(series: TimeSeries, steps: int, level: float | None) -> np.ndarray:
 
 
 def _drift(series: TimeSeries, steps: int, level: float | None) -> np.ndarray:
-    y, lead = series.y, np.arange(1, steps + 1)
+    y, lead = _without_gaps(series), np.arange(1, steps + 1)
     slope = (y[-1] - y[0]) / (len(y) - 1)
     return _normal(y[-1] + slope * lead, np.diff(y) - slope, lead + lead**2 / (len(y) - 1), level)
 
 
 def _theta(series: TimeSeries, steps: int, level: float | None) -> np.ndarray:
-    check_finite(series.y)
-    return without_bounds(theta(series.y, season_of(series), steps))
+    return without_bounds(theta(_without_gaps(series), season_of(series), steps))
 
 
 def regressors(series: TimeSeries, steps: int) -> tuple[np.ndarray | None, np.ndarray | None]:
@@ -100,9 +109,8 @@ def from_statsforecast(result: dict) -> np.ndarray:
 
 
 def _automatic(name: str, series: TimeSeries, steps: int, level: float | None) -> np.ndarray:
-    check_finite(series.y)
     X, coming = regressors(series, steps) if name == "AutoARIMA" else (None, None)
-    model = fitted(name, series.y, X, season_length=season_of(series))
+    model = fitted(name, _without_gaps(series), X, season_length=season_of(series))
     return from_statsforecast(model.predict(steps, coming, [level] if level else None))
 
 

@@ -1,75 +1,134 @@
 """Put one series' rows on an even grid, changing nothing that the user has not allowed."""
 
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 
-from tsval.series.grid import grid_of, shown
+from tsval.series.grid import Grid, grid_of, shown
 
 DUPLICATES = ("first", "last", "mean", "sum")
-FILLS = ("interpolate", "previous", "zero", "skip")
-_FILL_ADVICE = "pass --missing interpolate, previous or zero to fill, or skip to close the gap"
+FILLS = ("keep", "interpolate", "previous", "zero", "skip")
+_FEW_GAPS = 0.2  # a share of the series
 
 
-def regular(
-    rows: pd.DataFrame, name: str, duplicates: str | None, missing: str | None, said: list[str]
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The series in time order, and any rows after its last value. `rows` has ds and y."""
-    rows = rows.sort_values("ds", kind="stable")
-    if (repeated := rows["ds"].duplicated(keep=False)).any():
-        first = rows["ds"][repeated].iloc[0]
-        if not duplicates:
-            lines = " and ".join(map(str, rows.index[rows["ds"] == first][:2]))
+class Rows(NamedTuple):
+    """One series, in time order."""
+
+    ds: np.ndarray
+    lines: np.ndarray
+    values: dict[str, np.ndarray]  # y first
+
+    def take(self, rows: slice | np.ndarray) -> "Rows":
+        values = {name: column[rows] for name, column in self.values.items()}
+        return Rows(self.ds[rows], self.lines[rows], values)
+
+
+@dataclass
+class Regulariser:
+    """With `few_gaps`, a few gaps stay as NaN unless `missing` fills them."""
+
+    duplicates: str | None
+    missing: str | None
+    few_gaps: bool
+    said: list[str]
+    grids: dict[bytes, tuple[Grid, str | None]] = field(default_factory=dict)
+
+    def grid(self, times: np.ndarray) -> tuple[Grid, str | None]:
+        """And its first fault. The series of a file mostly share their times."""
+        if (key := times.tobytes()) not in self.grids:
+            # Whoever asks for a fill wants the closed hours filled too.
+            grid = grid_of(times, closed_hours=self.missing in (None, "keep", "skip"))
+            self.grids[key] = grid, grid.first_fault(times)
+        return self.grids[key]
+
+    def __call__(self, rows: Rows, name: str) -> tuple[Rows, Rows]:
+        """The series, and any rows after its last value."""
+        if (repeated := rows.ds[1:] == rows.ds[:-1]).any():
+            rows = self._merged(rows, int(repeated.argmax()), name)
+        present = np.flatnonzero(~np.isnan(rows.values["y"]))
+        if not len(present):
+            raise ValueError(f"{name} has no values: remove it, or choose a column with --target")
+        first, stop = present[0], present[-1] + 1
+        if empty_ends := len(rows.ds) - (stop - first):
+            span = f"{shown(rows.ds[first])} to {shown(rows.ds[stop - 1])}"
+            self.said.append(f"{name} runs from {span}; {empty_ends} rows outside have no value")
+        return self._without_gaps(rows.take(slice(first, stop)), name), rows.take(slice(stop, None))
+
+    def _merged(self, rows: Rows, first: int, name: str) -> Rows:
+        if not self.duplicates:
             raise ValueError(
-                f"{name} repeats {shown(first)} (lines {lines}): pass --duplicates first, last, "
-                "mean or sum, or --id if the file holds several series"
+                f"{name} repeats {shown(rows.ds[first])} (lines {rows.lines[first]} and "
+                f"{rows.lines[first + 1]}): pass --duplicates first, last, mean or sum, or --id if "
+                "the file holds several series"
             )
-        others = "mean" if duplicates == "sum" else duplicates  # two prices don't add up
-        how = {c: others if rows[c].dtype.kind == "f" else "last" for c in rows if c != "ds"}
-        how["y"] = duplicates
-        groups = rows.groupby("ds")
-        rows = groups.agg(how).where(groups.count() > 0).reset_index()
-        said.append(f"{name}: took the {duplicates} of the values at each repeated date")
-    present = np.flatnonzero(rows["y"].notna())
-    if not len(present):
-        raise ValueError(f"{name} has no values: remove it, or choose a column with --target")
-    if empty_ends := len(rows) - (present[-1] + 1 - present[0]):
-        span = " to ".join(shown(rows["ds"].iloc[i]) for i in present[[0, -1]])
-        said.append(f"{name} runs from {span}; {empty_ends} rows outside have no value")
-    rows, after = rows.iloc[present[0] : present[-1] + 1], rows.iloc[present[-1] + 1 :]
-    return _without_gaps(rows, name, missing, said), after
+        others = "mean" if self.duplicates == "sum" else self.duplicates  # two prices don't add up
+        how = {c: others if values.dtype == float else "last" for c, values in rows.values.items()}
+        groups = pd.DataFrame(rows.values).groupby(rows.ds)
+        merged = groups.agg(how | {"y": self.duplicates}).where(groups.count() > 0)
+        self.said.append(f"{name}: took the {self.duplicates} of the values at each repeated date")
+        ds, firsts = np.unique(rows.ds, return_index=True)
+        return Rows(ds, rows.lines[firsts], {c: merged[c].to_numpy() for c in rows.values})
+
+    def _without_gaps(self, rows: Rows, name: str) -> Rows:
+        (grid, fault), empty = self.grid(rows.ds), np.isnan(rows.values["y"])
+        gaps, length = bool(fault or empty.any()), round(grid.positions[-1]) + 1
+        uneven = bool(fault) and (grid.is_astray() or grid.positions[-1] > 3 * len(empty))
+        missing = self.missing
+        if missing in (None, "skip") and self.few_gaps and not uneven:
+            missing = "keep" if np.sum(~empty) >= (1 - _FEW_GAPS) * length else missing
+        if missing == "skip":
+            if gaps:
+                self.said.append(f"{name}: gaps closed, so the values count as consecutive")
+            return rows.take(~empty)
+        if uneven:
+            raise ValueError(
+                f"{name} is not evenly spaced: it {fault}. Correct the dates; if it has no season, "
+                "you may pass --missing skip to take the values as consecutive"
+            )
+        if not gaps and missing in (None, "keep"):
+            return rows
+        if not fault and gaps:
+            row = empty.argmax()
+            fault = f"has no value at {shown(rows.ds[row])} (line {rows.lines[row]})"
+        if not missing:
+            raise ValueError(
+                f"{name} {fault}: pass --missing interpolate, previous or zero to fill"
+            )
+        rows = _on_grid(rows, grid, length)
+        if missing == "keep":
+            count = length - np.sum(~empty)
+            self.said.append(f"{name} {fault}; {count} of {length} values stay missing")
+            return rows
+        return self._filled(rows, missing, name)
+
+    def _filled(self, rows: Rows, missing: str, name: str) -> Rows:
+        values = dict(rows.values)
+        for column, cells in rows.values.items():
+            if not (count := pd.isna(cells).sum()):
+                continue
+            # A day without sales had no price of 0, so covariates are never zeroed.
+            filled, numeric = pd.Series(cells), cells.dtype == float
+            how = missing if column == "y" or (numeric and missing != "zero") else "previous"
+            if how != "previous":
+                filled = filled.fillna(0) if how == "zero" else filled.interpolate()
+            latest = np.maximum.accumulate(np.where(filled.notna(), np.arange(len(cells)), 0))
+            values[column] = filled.to_numpy()[latest]
+            what = "values" if column == "y" else repr(column)
+            self.said.append(f"{name}: filled {count} missing {what} ({how})")
+        return rows._replace(values=values)
 
 
-def _without_gaps(
-    rows: pd.DataFrame, name: str, missing: str | None, said: list[str]
-) -> pd.DataFrame:
-    times = rows["ds"].to_numpy()
-    grid, empty = grid_of(times), rows["y"].isna()
-    fault = grid.first_fault(times)
-    if missing == "skip":
-        if fault or empty.any():
-            said.append(f"{name}: gaps closed, so the values count as consecutive")
-        return rows[~empty]
-    if grid.is_astray() or grid.positions[-1] > 3 * len(times):
-        raise ValueError(
-            f"{name} is not evenly spaced: it {fault}. Correct the dates, or pass --missing skip "
-            "to take the values as consecutive"
-        )
-    if not missing and (fault or empty.any()):
-        fault = fault or f"has no value at {shown(times[empty.argmax()])} (line {empty.idxmax()})"
-        raise ValueError(f"{name} {fault}: {_FILL_ADVICE}")
-    if not missing:
-        return rows
-    everywhere = np.arange(round(grid.positions[-1]) + 1)
-    rows = rows.set_axis(grid.positions.round().astype(int)).reindex(everywhere)
-    rows["ds"] = rows["ds"].fillna(pd.Series(grid.at(everywhere))).astype(times.dtype)
-    for column, count in rows.isna().sum().loc[lambda counts: counts > 0].items():
-        numeric = rows[column].dtype.kind == "f"
-        # A day without sales had no price of 0, so covariates are never zeroed.
-        how = missing if column == "y" or (numeric and missing != "zero") else "previous"
-        if how != "previous":
-            rows[column] = rows[column].fillna(0) if how == "zero" else rows[column].interpolate()
-        rows[column] = rows[column].ffill()
-        said.append(
-            f"{name}: filled {count} missing {'values' if column == 'y' else repr(column)} ({how})"
-        )
-    return rows
+def _on_grid(rows: Rows, grid: Grid, length: int) -> Rows:
+    places = grid.positions.round().astype(int)
+
+    def spread(cells: np.ndarray, whole: np.ndarray) -> np.ndarray:
+        whole[places] = cells
+        return whole
+
+    values = {
+        c: spread(cells, np.full(length, np.nan, cells.dtype)) for c, cells in rows.values.items()
+    }
+    ds = spread(rows.ds, grid.at(np.arange(length)).astype(rows.ds.dtype))
+    return Rows(ds, spread(rows.lines, np.zeros(length, int)), values)

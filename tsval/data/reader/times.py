@@ -2,11 +2,15 @@
 
 import re
 from datetime import datetime, timedelta
+from functools import lru_cache
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
+from tsval.data.reader.column import Column
 from tsval.series.grid import grid_of
 
 ORDERS = ("dmy", "mdy", "ymd")
@@ -19,10 +23,24 @@ _CLOCK = re.compile(
     r"\s*(?:Z|UTC|GMT)?(?:([-+])(\d\d):?(\d\d)?)?$",
     re.IGNORECASE,
 )
+_BARE_HOUR = r"^(\d{4}-\d\d-\d\d[T ]\d\d)$"
+_DAY_AND_CLOCK = r"^(?P<day>.*?)(?P<clock>(?:^|[T\s,]+)\d{1,2}:\d\d.*)?$"
+_ISO = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d(:\d\d){0,2})?")
+# A mark for "provisional" or "revised", or a footnote's, after a year or a date.
+NOTE = r"(\d|[A-Za-z]{3})(?:\s*(?:\[[^\]]*\]|\([A-Za-z]{1,2}\)|\(\d\)|[*†¹²³]+)|\s[pre]|\s\d\))+$"
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+", re.IGNORECASE)
 _LABELLED = re.compile(r"(\d{4})[-\s/]?([QMW])(\d\d?)|(Q)(\d)[-\s/']*(\d{4}|\d\d)", re.I)
 
 
+_NOT_A_DATE = "is not a date like the others: correct it"
+
+
+class Times(NamedTuple):
+    values: np.ndarray  # datetimes, or plain numbers
+    offsets: np.ndarray | None = None  # in seconds, if the times have been turned into UTC
+
+
+@lru_cache(maxsize=256)
 def month_of(word: str) -> int | None:
     found = (
         i
@@ -97,10 +115,19 @@ def _day(text: str, order: str, pivot: int = 50) -> datetime | None:
 
 
 def is_date(cell: str) -> bool:
+    cell = re.sub(_BARE_HOUR, r"\1:00", re.sub(NOTE, r"\1", cell))
     return any(_day(_split_clock(cell)[0], order) for order in ORDERS)
 
 
-def _evenness(times: np.ndarray) -> float:
+def span_of(cell: str) -> int:
+    """The months that a label covers: 12 for a year, 3 for a quarter, and else 1."""
+    if re.fullmatch(r"(?i)\d{4}(\W*(M13|Q0?5|annual|total|year))?", cell):
+        return 12
+    match = _LABELLED.fullmatch(cell)
+    return 3 if match and (match[2] or match[4]).upper() == "Q" else 1
+
+
+def evenness(times: np.ndarray) -> float:
     """The share of the best even grid that the times fill."""
     grid = grid_of(np.unique(times))
     return 0.0 if grid.is_astray() else len(grid.positions) / (grid.positions[-1] + 1)
@@ -118,86 +145,108 @@ def _in_order(texts: list[str], order: str) -> list[datetime | None]:
     return days
 
 
-def read_dates(column: pd.Series, order: str | None, said: list[str]) -> pd.Series:
+def read_dates(column: Column, order: str | None, said: list[str]) -> Times:
     """A column of text dates as datetimes, or an error that names the line."""
-    cells = column.unique()
-    texts, clocks, offsets = zip(*map(_split_clock, cells))
-    distinct = list(dict.fromkeys(texts))
-    readings = {
-        o: dict(zip(distinct, _in_order(distinct, o))) for o in ([order] if order else ORDERS)
-    }
-    valid: dict[str, dict] = {o: days for o, days in readings.items() if all(days.values())}
-    if not valid:
-        days = max(readings.values(), key=lambda found: sum(map(bool, found.values())))
-        cell = next(cell for cell, text in zip(cells, texts) if not days[text])
-        raise ValueError(
-            f"line {(column == cell).idxmax()}: {cell!r} in {column.name!r} is not a date like "
-            "the others: correct it, or set --date or --date-order"
-        )
-    if any(re.search(r"[^\W\d]{3}", _WEEKDAY.sub("", text)) for text in distinct):
-        valid = dict([next(iter(valid.items()))])  # beside a month's name, the year comes last
-    options = {tuple(days.values()): o for o, days in reversed(valid.items())}
-    best = next(iter(options.values()))
-    if len(options) > 1:
-        evenness = {o: _evenness(np.array(days, "M8[s]")) for days, o in options.items()}
-        if "ymd" in evenness and max(evenness.values()) in (
-            evenness.get("dmy"),
-            evenness.get("mdy"),
-        ):
-            del evenness["ymd"]  # a two-digit year seldom comes first
-        best, *others = sorted(evenness, key=evenness.__getitem__, reverse=True)
-        if others and (evenness[best] < 0.6 or evenness[others[0]] > 0.6 * evenness[best]):
-            cell = next(c for c, t in zip(cells, texts) if valid[best][t] != valid[others[0]][t])
-            raise ValueError(
-                f"{cell!r} in {column.name!r} can be read as {best} or {others[0]}: "
-                f"pass --date-order {best} or --date-order {others[0]}"
-            )
-        said.append(f"dates read as {best}, which spaces them evenly")
-    if all(re.fullmatch(r"[0-3]?\d\W[^\W\d]+|[^\W\d]{3,}\W[0-3]?\d", text) for text in distinct):
-        # Jan-05 is a month of 2005 only if the column then runs by months or quarters.
-        period = grid_of(np.unique(np.array([*valid[best].values()], "M8[s]"))).period
-        by_days = np.mean([a[:3] == b[:3] for a, b in pairwise(distinct)] or [0]) > 0.5
-        if distinct[0][0].isdigit() or period not in (4, 12) or by_days:
-            raise ValueError(
-                f"{cells[0]!r} in {column.name!r} seems to have no year: write it in full"
-            )
+    if all(map(_ISO.fullmatch, column.sample)):
+        try:
+            return Times(pc.cast(column.cells, pa.timestamp("ms")).to_numpy())
+        except pa.ArrowInvalid:
+            pass
+    codes, cells = column.coded
+    parts = pc.extract_regex(
+        pc.replace_substring_regex(cells, _BARE_HOUR, r"\1:00"), _DAY_AND_CLOCK
+    )
+    firsts = np.unique(codes, return_index=True)[1]
+    day, clock = (Column("", parts.field(i).fill_null(""), firsts) for i in (0, 1))
+    left, clocks, offsets = zip(*map(_split_clock, clock.coded[1].to_pylist()))
+    unread = np.array(left, bool)[clock.coded[0]]
+    if unread.any():
+        raise ValueError(f"{column.quote(firsts[unread.argmax()])} {_NOT_A_DATE}")
+    rows = firsts[np.unique(day.coded[0], return_index=True)[1]]
+    times = _days(day.coded[1].to_pylist(), column.take(rows), order, said)[day.coded[0]]
+    shifts = np.array(offsets, "m8[s]")[clock.coded[0]]
+    times = times + np.array(clocks, "m8[ms]")[clock.coded[0]]
     # Summer time disturbs neither dates by the clock nor hours in UTC.
-    in_utc = len(set(clocks)) > 1
-    if in_utc and any(offsets):
-        said.append("the times have offsets, and are given in UTC from here on")
-    times = [
-        valid[best][t] + clock - in_utc * offset for t, clock, offset in zip(texts, clocks, offsets)
-    ]
-    return pd.Series(np.array(times, "M8[ms]")[pd.Index(cells).get_indexer(column)], column.index)
+    if len(set(clocks)) == 1 or not any(offsets):
+        return Times(times[codes])
+    said.append("the times have offsets, and are given in UTC from here on")
+    return Times((times - shifts)[codes], shifts.astype(int)[codes])
 
 
-def utc_offsets(column: pd.Series) -> pd.Series | None:
-    """Each cell's offset in seconds, if `read_dates` has turned these times into UTC."""
-    cells = column.unique()
-    if not any(_split_clock(cell)[2] for cell in cells[:: len(cells) // 50 + 1]):
+def _days(texts: list[str], cells: Column, order: str | None, said: list[str]) -> np.ndarray:
+    """Distinct dates without their times of day. `cells` has the first cell with each."""
+    orders = [order] if order else ORDERS[-1:] if all(t[:4].isdigit() for t in texts) else ORDERS
+    readings = {each: _in_order(texts, each) for each in orders}
+    valid = {each: tuple(days) for each, days in readings.items() if all(days)}
+    if not valid:
+        days = max(readings.values(), key=lambda found: sum(map(bool, found)))
+        fault = f"{cells.quote(days.index(None))} {_NOT_A_DATE}"
+        another_fits = order and any(all(_in_order(texts, each)) for each in ORDERS)
+        raise ValueError(f"{fault}, or change --date-order" if another_fits else fault)
+    if any(re.search(r"[^\W\d]{3}", _WEEKDAY.sub("", text)) for text in texts):
+        valid = dict([next(iter(valid.items()))])  # beside a month's name, the year comes last
+    options = {days: each for each, days in reversed(valid.items())}
+    best = _evenest(options, cells, said) if len(options) > 1 else next(iter(options))
+    found = np.array(best, "M8[ms]")
+    if all(re.fullmatch(r"[0-3]?\d\W[^\W\d]+|[^\W\d]{3,}\W[0-3]?\d", text) for text in texts):
+        # Jan-05 is a month of 2005 only if the column then runs by months or quarters.
+        by_days = 2 * sum(a[:3] == b[:3] for a, b in pairwise(texts)) > len(texts) - 1
+        if texts[0][0].isdigit() or grid_of(np.unique(found)).period not in (4, 12) or by_days:
+            raise ValueError(f"{cells.quote(0)} seems to have no year: write it in full")
+    return found
+
+
+def _evenest(options: dict[tuple, str], cells: Column, said: list[str]) -> tuple:
+    readings = {order: days for days, order in options.items()}
+    filled = {order: evenness(np.array(days, "M8[s]")) for order, days in readings.items()}
+    if "ymd" in filled and max(filled.values()) in (filled.get("dmy"), filled.get("mdy")):
+        del filled["ymd"]  # a two-digit year seldom comes first
+    best, *others = sorted(filled, key=filled.__getitem__, reverse=True)
+    if others and (filled[best] < 0.6 or filled[others[0]] > 0.6 * filled[best]):
+        row = np.argmax(np.array(readings[best]) != np.array(readings[others[0]]))
+        raise ValueError(
+            f"{cells.quote(row)} can be read as {best} or {others[0]}: "
+            f"pass --date-order {best} or --date-order {others[0]}"
+        )
+    said.append(f"dates read as {best}, which spaces them evenly")
+    return readings[best]
+
+
+def compact_dates(x: np.ndarray) -> np.ndarray | None:
+    """Numbers like 202405, 20240503, 2024050314 or 202405031430 as datetimes, if all are such."""
+    digits = len(str(int(x[0])))
+    if digits not in (6, 8, 10, 12, 14) or np.any(x % 1) or not 0 < x.min() <= x.max() < 1e14:
         return None
-    _, clocks, offsets = zip(*map(_split_clock, cells))
-    seconds = {cell: int(offset.total_seconds()) for cell, offset in zip(cells, offsets)}
-    return column.map(seconds) if len(set(clocks)) > 1 else None
+    fields = [(x // 100**k).astype(np.int64) for k in range((digits - 4) // 2, -1, -1)]
+    year, (month, *rest) = fields[0], [each % 100 for each in fields[1:]]
+    day, *clock = rest or [np.ones_like(year)]
+    earliest, latest = (1000, 2200) if digits < 10 else (1900, 2099)
+    if year.min() < earliest or year.max() > latest or month.min() < 1 or month.max() > 12:
+        return None
+    months = (12 * (year - 1970) + month - 1).astype("M8[M]")
+    times = months.astype("M8[D]") + (day - 1)
+    if np.any(times.astype("M8[M]") != months):
+        return None
+    for count, unit, most in zip(clock, "hms", (24, 59, 59)):
+        if count.max() > most:
+            return None
+        times = times + count.astype(f"m8[{unit}]")
+    return times.astype("M8[ms]")
 
 
-def numbers_as_dates(values: pd.Series) -> pd.Series | None:
-    """Years, decimal years, 198001, 19800131, Excel's days or Unix times as datetimes."""
-    whole, x = (values % 1 == 0).all(), values.to_numpy()
-    if values.between(1000, 2200).all():
+def numbers_as_dates(x: np.ndarray) -> np.ndarray | None:
+    """Years, decimal years, compact dates, Excel's days or Unix times as datetimes."""
+    low, high = x.min(), x.max()
+    if low >= 1000 and high <= 2200:
         if np.abs(12 * x - (12 * x).round()).max() > 0.07:
             return None
         times = ((12 * x).round().astype(int) - 12 * 1970).astype("M8[M]")
-    elif values.between(15_000, 75_000).all():
+    elif low >= 15_000 and high <= 75_000:
         times = np.datetime64("1899-12-30") + (x * 1440).round().astype("m8[m]")
-    elif values.between(1e8, 5e9).all() or values.between(1e11, 5e12).all():  # since 1970
-        times = (x * (1000 if x[0] < 1e11 else 1)).astype(np.int64).astype("M8[ms]")
-    elif whole and (values.between(100_001, 220_012).all() or values.between(1e7, 2.3e7).all()):
-        stamps = [str(int(value)) for value in x]
-        days = [_day(f"{s[:4]}-{s[4:6]}-{s[6:] or 1}", "ymd") for s in stamps]
-        if not all(days):
-            return None
-        times = np.array(days, "M8[D]")
+    elif (compact := compact_dates(x)) is not None:
+        times = compact
+    elif (low >= 1e8 and high <= 5e9) or (low >= 1e11 and high <= 5e12):  # since 1970
+        times = (x * (1000 if high < 1e11 else 1)).astype(np.int64).astype("M8[ms]")
     else:
         return None
-    return pd.Series(times.astype("M8[ms]"), values.index)
+    return times.astype("M8[ms]")

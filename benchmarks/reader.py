@@ -1,0 +1,67 @@
+"""Reading large files."""
+
+import subprocess
+import sys
+import tempfile
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.measure import race, seconds
+from tsval import read_series
+
+
+def _long(n_series: int) -> pd.DataFrame:
+    days, rng = pd.date_range("2021-01-01", periods=1000), np.random.default_rng(0)
+    shops = np.repeat([f"shop {i}" for i in range(n_series)], len(days))
+    sales = rng.lognormal(5, 1, len(shops)).round(2)
+    return pd.DataFrame({"shop": shops, "date": np.tile(days, n_series), "sales": sales})
+
+
+def _wide(n_rows: int, n_series: int, step: str) -> pd.DataFrame:
+    values = np.random.default_rng(0).lognormal(5, 1, (n_rows, n_series)).round(2)
+    frame = pd.DataFrame(values).add_prefix("meter ")
+    return frame.set_axis(pd.date_range("2000", periods=n_rows, freq=step)).reset_index(
+        names="date"
+    )
+
+
+def csv_files() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "a.csv")
+        for name, frame in {
+            "long": _long(380),
+            "one series": _wide(380_000, 1, "min"),
+            "20 columns": _wide(66_000, 20, "h"),
+            "500 columns": _wide(3000, 500, "D"),
+        }.items():
+            frame.to_csv(path, index=False)
+            size = f"{path.stat().st_size / 1e6:.0f} MB"
+            race(f"{name}, {size}", partial(read_series, path), partial(pd.read_csv, path))
+
+
+def large_csv() -> None:
+    """In a process of its own, since making the file takes more memory than reading it."""
+    code = (
+        "import sys, time; from tsval import read_series; start = time.perf_counter(); "
+        "read_series(sys.argv[1]); print(f'{time.perf_counter() - start:.1f} s;', "
+        "*(line for line in open('/proc/self/status') if 'VmHWM' in line))"
+    )
+    with tempfile.TemporaryDirectory() as folder:
+        _long(3300).to_csv(path := Path(folder, "a.csv"), index=False)
+        print(f"{path.stat().st_size / 1e6:.0f} MB:", end=" ", flush=True)
+        subprocess.run([sys.executable, "-c", code, path], check=True)
+
+
+def workbook() -> None:
+    from openpyxl import Workbook
+
+    book, frame = Workbook(write_only=True), _wide(125_000, 20, "h")
+    sheet = book.create_sheet()
+    for row in [list(frame), *frame.itertuples(index=False)]:
+        sheet.append(row)
+    with tempfile.TemporaryDirectory() as folder:
+        book.save(path := Path(folder, "a.xlsx"))
+        print(f"{path.stat().st_size / 1e6:.0f} MB: {seconds(partial(read_series, path), 1):.1f} s")

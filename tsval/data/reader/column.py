@@ -1,0 +1,105 @@
+"""A column of text cells, each of which knows where in the file it came from."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+_NOTHING = ["na", "n/a", "n.a.", "n.a", "nan", "nat", "null", "none", "#n/a", "n.d.", "n/d"]
+# Agencies mark a missing value with a few signs, or a letter or two in brackets.
+MISSING = (
+    rf"(?i)^(?:{'|'.join(_NOTHING).replace('.', '[.]')}|[-–—.:…?*/_]*|[\[(][a-z]{{1,2}}[\])])$"
+)
+_SAMPLE = 100
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    name: str
+    cells: pa.StringArray
+    lines: np.ndarray
+    headers: np.ndarray | None = None  # each cell's own column, if the table was reshaped
+
+    @classmethod
+    def of(cls, name: str, cells: Any, lines: np.ndarray) -> "Column":
+        return cls(name, pa.array(cells, pa.string()), lines)
+
+    def __len__(self) -> int:
+        return len(self.cells)
+
+    def __getitem__(self, row: Any) -> str:
+        return self.cells[int(row)].as_py()
+
+    def take(self, rows: slice | np.ndarray) -> "Column":
+        """A slice, a mask or positions."""
+        cells = self.cells
+        if isinstance(rows, slice):
+            cells = cells[rows]
+        else:
+            cells = cells.filter(rows) if rows.dtype == bool else cells.take(rows)
+        headers = None if self.headers is None else self.headers[rows]
+        return Column(self.name, cells, self.lines[rows], headers)
+
+    def headed(self, text: str) -> "Column":
+        """With another first cell."""
+        return replace(self, cells=pa.concat_arrays([pa.array([text]), self.cells[1:]]))
+
+    def quote(self, row: Any) -> str:
+        """A cell and its place, to begin a message with."""
+        header = self.name if self.headers is None else str(self.headers[row])
+        return f"line {self.lines[row]}: {self[row]!r} in {header!r}"
+
+    @property
+    def text(self) -> bytes:
+        """All the cells run together, in which a sign is soon found or ruled out."""
+        _, offsets, data = self.cells.buffers()
+        ends = np.frombuffer(offsets, np.int32)[[self.cells.offset, self.cells.offset + len(self)]]
+        return data[ends[0] : ends[1]].to_pybytes() if data else b""
+
+    def matches(self, pattern: str) -> np.ndarray:
+        return pc.match_substring_regex(self.cells, pattern).to_numpy(zero_copy_only=False)
+
+    def equals(self, text: str) -> np.ndarray:
+        return pc.equal(self.cells, text).to_numpy(zero_copy_only=False)
+
+    @cached_property
+    def coded(self) -> tuple[np.ndarray, pa.StringArray]:
+        """Each cell's number among the distinct ones, and those, in the order met."""
+        encoded = self.cells.dictionary_encode()
+        return encoded.indices.to_numpy(), encoded.dictionary
+
+    @property
+    def n_distinct(self) -> int:
+        return len(self.coded[1])
+
+    def map(self, function: Callable[[str], Any], dtype: Any = object) -> np.ndarray:
+        codes, distinct = self.coded
+        return np.array([function(cell) for cell in distinct.to_pylist()], dtype)[codes]
+
+    @cached_property
+    def sample(self) -> list[str]:
+        """Evenly spaced cells that are not missing."""
+        cells = self.cells.take(np.arange(0, len(self), len(self) // _SAMPLE + 1))
+        cells = cells.filter(pc.invert(pc.match_substring_regex(cells, MISSING)))
+        if len(cells) < min(len(self), _SAMPLE) / 4:
+            cells = self.cells.filter(~self.matches(MISSING))
+            cells = cells[:: len(cells) // _SAMPLE + 1]
+        return cells.to_pylist()
+
+    def share(self, test: Callable[[str], Any]) -> float:
+        """Of the sample, that passes the test."""
+        return sum(map(bool, map(test, self.sample))) / max(1, len(self.sample))
+
+    def mostly(self, test: Callable[[str], Any]) -> bool:
+        half = (len(self.sample) + 1) // 2
+        passed = sum(map(bool, map(test, self.sample[:half])))
+        if passed < half and passed + len(self.sample) - half >= half:  # else it is settled
+            passed += sum(map(bool, map(test, self.sample[half:])))
+        return passed >= max(half, 1)
+
+
+Table = dict[str, Column]
