@@ -51,7 +51,9 @@ def test_compare(tsval, tmp_path):
 
 def test_backtest_gives_a_verdict_the_librarys_table_and_a_plot(tsval, tmp_path):
     status, out, _ = tsval("backtest", A10, "--horizon", 12, "--plot", tmp_path / "a.png")
-    assert status == 0 and "clearly better than seasonal naive" in " ".join(out.split())
+    assert status == 0 and re.search(
+        "clearly better than[^.]* seasonal naive", " ".join(out.split())
+    )
     assert (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")
     names, options = ["drift", "seasonal-naive"], ["--origins", 4, "--step", 2, "--metric", "mae"]
     _, out, err = tsval(
@@ -72,7 +74,18 @@ def test_a_driver_helps_only_if_the_file_has_it_in_advance(tsval, tmp_path, rng,
     options = "--horizon", 2, "--target", "sales", "--drivers", "promo", "--format", "csv"
     table = pd.read_csv(io.StringIO(tsval("backtest", tmp_path / "a.csv", *options)[1]))
     loss = table.set_index("model")["loss"]
-    assert (loss["gears"] < 0.3 * loss["autogears"]) == bool(planned)
+    assert (loss["autogears"] < 0.3 * loss["autogears, no drivers"]) == bool(planned)
+    _, out, err = tsval("forecast", tmp_path / "a.csv", *options, "--holidays", "US")
+    assert ("promo is known in advance" in err) == bool(planned)
+    if planned:
+        forecast = pd.read_csv(io.StringIO(out))["forecast"].to_numpy()
+        assert forecast == pytest.approx(50 + 30 * frame["promo"][-2:].to_numpy(), abs=3)
+
+
+def test_an_odd_value_is_named_with_the_flag_that_keeps_it(tsval):
+    arguments = "forecast", BOOK / "tests/cases/spike_last.csv", "--horizon", 2, "--no-backtest"
+    assert re.search("warning: .*2023-12-01.*pass --keep-odd", tsval(*arguments)[2])
+    assert "warning" not in tsval(*arguments, "--keep-odd")[2]
 
 
 def test_a_forecast_tells_its_record_and_warns_if_it_lost(tsval):

@@ -110,7 +110,11 @@ def test_a_fit_carried_to_its_own_history_is_unchanged(model):
     (series,) = as_collection(
         shops(1), drivers=["promo", "rain"], future=shops(1)[["promo"]], steps=3
     )
-    fitted = type(model)(**model.get_params()).fit([series], 3)
+    fitted = type(model)(**model.get_params())
+    if isinstance(model, AutoGears):  # whose drivers' effects need a new fit
+        assert fitted.fit([series], 3)._carried_to([series], 3) is None
+        fitted.set_params(drivers=[])
+    fitted.fit([series], 3)
     pd.testing.assert_frame_equal(fitted._carried_to([series], 3).forecast(), fitted.forecast())
 
 
@@ -299,4 +303,4 @@ def test_the_plot_has_dates_a_name_and_every_model():
     assert above.get_ylabel() == "s1" and above.lines[0].get_xdata()[-1] == MONTHS[-1]
     plain = result.scores(["unique_id", "step"]).query("unique_id == 's1' and model == 'theta'")
     assert below.lines[1].get_ydata().tolist() == plain["mase"].tolist()
-    assert "3 series" in result.plot()[1].get_title()
+    assert any("3 series" in result.plot()[1].get_title(place) for place in ("left", "center"))

@@ -120,7 +120,7 @@ def test_a_large_panel_learns_what_the_equations_cannot_and_workers_change_nothi
         AutoGears(1, _recipe=Recipe(network=False)),
     ]
     one, two, plain = (model.fit(frame, 3).forecast() for model in models)
-    assert one.equals(two)
+    pd.testing.assert_frame_equal(one, two, rtol=1e-11)  # Numba's cache can move the last digit
     ours, theirs = (np.abs(t["forecast"] - y[:, 40:].ravel()).mean() for t in (one, plain))
     assert ours < 0.95 * theirs
     parts = models[0].explain()

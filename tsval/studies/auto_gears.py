@@ -36,13 +36,18 @@ RECIPES = {
 }
 
 
+def quietly_fitted(model: AutoGears, collection: Sequence[TimeSeries], horizon: int) -> AutoGears:
+    """Without the remarks that are meant for a series' owner. Failures still warn."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "AutoGears distrusted|the forecast of")
+        return model.fit(collection, horizon)
+
+
 def _forecasts(collection: Sequence[TimeSeries], method: str) -> tuple[list[np.ndarray], str]:
     """Each series' forecasts and bounds from one fit to them all, and a note on the failures."""
     horizon = len(collection[0].test)
     model = AutoGears(robust=method != "no guard against mishaps", _recipe=RECIPES[method])
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "AutoGears distrusted|the forecast of")
-        model.fit(collection, horizon)
+    quietly_fitted(model, collection, horizon)
     bands = model.forecast()[["forecast", "lower", "upper"]].to_numpy().reshape(-1, horizon, 3)
     note = "; ".join(f"{name}: {why}" for name, why in model.notes_.items())
     return list(bands.transpose(0, 2, 1)), note

@@ -14,6 +14,7 @@ from tsval.data.m3_entries import read_entries
 from tsval.gears.auto import AutoGears
 from tsval.parallel import Runner
 from tsval.series.collection import TimeSeries
+from tsval.studies.auto_gears import quietly_fitted
 from tsval.studies.competition import accuracy, gap, league, tally
 from tsval.studies.gears_m4 import recipe_row
 from tsval.studies.study import Batch, Study, batches
@@ -59,7 +60,7 @@ def run(runner: Runner) -> pd.DataFrame:
         collection = load_m3(frequency)
         horizon = len(collection[0].test)
         # AutoGears learns from all the series of a frequency at once, so not batch by batch.
-        auto = AutoGears().fit(collection, horizon).forecast()["forecast"].to_numpy()
+        auto = quietly_fitted(AutoGears(), collection, horizon).forecast()["forecast"].to_numpy()
         if not np.isfinite(auto).all():
             raise ValueError(f"AutoGears failed on some of M3's {frequency} series")
         rounds = []

@@ -14,6 +14,7 @@ LIKELY, POSSIBLE, UNLIKELY = 0.0, 3.0, 5.0
 UNUSED = ""  # the part of a block that only keeps the others' estimates honest
 SHORT_SEASON = 2.5  # with fewer cycles than this, the equations' own terms cannot learn a season
 FEWEST_CYCLES = 1.5
+_DRIFTING = 0.16  # the mean squared change over a season or half of one; it is 2 for noise
 
 
 class Block(NamedTuple):
@@ -165,7 +166,19 @@ def _shifted(values: np.ndarray, lags: Sequence[int], period: int) -> np.ndarray
 
 
 def number_blocks(part: Hashable, x: np.ndarray, timeline: Timeline) -> Iterator[Block]:
-    """`x` is in standard units."""
+    """`x` is in standard units.
+
+    In a long, noisy series a slow drift of the level hardly shows in the surprises, and a driver
+    that only drifts can pass for it. Such a driver needs more evidence.
+    """
+    past, lag = x[: timeline.n], max(timeline.period, 7)
+    changes = (np.mean((past[k:] - past[:-k]) ** 2) for k in (lag // 2, lag))
+    drifts = timeline.n >= 200 + lag and max(changes) < _DRIFTING
+    for block in _number_blocks(part, x, timeline):
+        yield block._replace(needs=4 * block.needs) if drifts else block
+
+
+def _number_blocks(part: Hashable, x: np.ndarray, timeline: Timeline) -> Iterator[Block]:
     past, x = x[: timeline.n], x[:, None]
     yield Block(part, "line", x, POSSIBLE)
     knots = np.quantile(past, [0.1, 0.3, 0.5, 0.7, 0.9])

@@ -53,8 +53,8 @@ class Fit:
     def carried_to(self, series: TimeSeries, settings: Settings) -> "Fit | None":
         """With the same coefficients, at the end of a later history. Effects need a new fit."""
         before = self.history
-        later, effects = prepare(replace(series, period=self.period), settings)
-        if effects or before.parts or not isinstance(later, History):
+        later = None if before.parts else prepare(replace(series, period=self.period), settings)[0]
+        if not isinstance(later, History) or later.parts:
             return None
         if later.panel != before.panel or later.remainder.kind != before.remainder.kind:
             return None
