@@ -25,10 +25,8 @@ _BOMS = {
     codecs.BOM_UTF8: "utf-8-sig",
 }
 # What spreadsheets write, the commonest first. Rarer ones would win on a few words by luck.
-_LEGACY = (
-    "cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp932", "gb18030",
-    "cp949", "big5", "cp874",
-)  # fmt: skip
+_LATIN = ("cp1252", "cp1250", "cp1254")
+_OTHERS = ("cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gb18030", "cp949", "big5", "cp874")
 _SNIFFED = 200  # rows that show the separator
 _LARGE = 100_000  # bytes, from which Arrow's reader repays its start
 _MOST_RAGGED = 5000
@@ -63,9 +61,12 @@ def _guessed(content: bytes) -> str:
 
     cells = re.split(rb"[\t\r\n,;\"]", content[:2_000_000])
     words = b" ".join(islice(dict.fromkeys(cell for cell in cells if not cell.isascii()), 2000))
+    if len(re.findall(rb"[\x80-\xff]", words)) < 3:
+        return _LATIN[0]
+    unaccented = re.search(rb"[\x80-\xff]{5}", words)  # no Latin word has five accents in a row
     found = {
         name: match
-        for name in _LEGACY
+        for name in (_OTHERS if unaccented else _LATIN + _OTHERS)
         for match in from_bytes(words, cp_isolation=[name], threshold=0.5, enable_fallback=False)
     }
 
