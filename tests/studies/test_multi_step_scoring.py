@@ -45,12 +45,12 @@ def test_only_his_scoring_is_near_the_published(means, thesis, data, measure, st
 
 
 @pytest.mark.parametrize(
-    ("data", "measure", "names"),
-    [("m3", "mase", ["NAIVE", "REC-LIN", "DIR-LIN"]), ("nn5", "smape", ["NAIVE", "MEAN"])],
+    ("data", "measure", "scoring"), [("m3", "mase", "ours"), ("nn5", "smape", "author")]
 )
-def test_our_scoring_is_that_of_the_main_studies(means, data, measure, names):
+def test_the_main_studies_have_the_right_scale_and_the_raw_values(means, data, measure, scoring):
+    names = ["NAIVE", "MEAN", "REC-LIN", "DIR-LIN"]
     main = stored.load(f"strategies_{data}").groupby("strategy")[measure].mean()
-    assert means.loc[data].loc[names, "ours"].tolist() == pytest.approx(main[names], rel=1e-5)
+    assert means.loc[data].loc[names, scoring].tolist() == pytest.approx(main[names], rel=1e-5)
 
 
 def test_the_two_mases_differ_by_the_ratio_of_the_scales():

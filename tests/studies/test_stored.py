@@ -33,6 +33,7 @@ SLOW = (
     "gears_sens",
     "auto",
     "strategies_nn5",
+    "backtest",
 )
 EMBEDDED = (
     "simulated",
@@ -41,6 +42,7 @@ EMBEDDED = (
     "strategies_m3",
     "a10",
     "bias",
+    "backtest_false_drops",
     "drivers_insurance",
 )
 
@@ -96,6 +98,8 @@ def test_remaking_gives_the_stored_rows(name, tmp_path, request, monkeypatch):
     )
     old = old[old["unique_id"].isin(new["unique_id"])].reset_index(drop=True)
     old, new = (table.drop(columns="seconds", errors="ignore") for table in (old, new))
+    if name == "bias_variance":  # its other columns are means over 50 batches
+        old, new = (table[["unique_id", "strategy", "lead", "first_batch"]] for table in (old, new))
     assert len(new) > 0
     pd.testing.assert_frame_equal(new, old, check_dtype=False, check_like=True, rtol=1e-5)
 
@@ -112,6 +116,11 @@ def test_full_recomputes_into_the_output_folder(tmp_path, monkeypatch):
     table = stored.load("drivers_insurance", full=True)
     assert table.equals(results.read(tmp_path / "results/drivers_insurance.parquet"))
     assert len(list((tmp_path / "checkpoints").iterdir())) == 5
+
+
+def test_the_former_subsets_open_as_the_whole_studies():
+    assert stored.load("strategies_m3_subset").attrs["n_series"] == 1428
+    assert stored.cpu_seconds("strategies_nn5_subset") == stored.cpu_seconds("strategies_nn5")
 
 
 def test_format_1_opens(reference):

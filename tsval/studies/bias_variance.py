@@ -9,8 +9,11 @@ from scipy.signal import lfilter
 from scipy.special import expit
 
 from tsval.parallel import Runner
+from tsval.significance import mean_interval
+from tsval.strategies import Direct, Rectify, Recursive
+from tsval.strategies.learners import Linear, Setting, Splines
 from tsval.strategies.selection import Rows, recurse
-from tsval.studies.multi_step import STRATEGIES
+from tsval.studies.multi_step import STRATEGIES, USUAL, averaged
 from tsval.studies.study import Batch, Study
 
 _AR = np.array([1.32, -0.52, -0.16, 0.18, -0.26, 0.19])
@@ -53,6 +56,62 @@ def ar_noise(horizon: int) -> np.ndarray:
     return np.cumsum(lfilter([1], np.r_[1, -_AR], np.eye(1, horizon)[0]) ** 2)
 
 
+class _ThreeLags(Linear):
+    """The thesis's misspecified model: the AR process has six."""
+
+    def settings(self, max_lags: int) -> list[Setting]:
+        return super().settings(3)
+
+    def predict_all(self, X: np.ndarray, y: np.ndarray, new: np.ndarray) -> np.ndarray:
+        return super().predict_all(X, y, new)[:3]
+
+
+_TOO_FEW = _ThreeLags([None])
+_MISSPECIFIED = {
+    "REC-LINMIS": Recursive(_TOO_FEW),
+    "DIR-LINMIS": Direct(_TOO_FEW),
+    "RFYMIS-KNN": Rectify("knn", _TOO_FEW),
+    "RFYMIS-BST2": Rectify(Splines(100, centre=False), _TOO_FEW),
+}
+_NAMES = [name for name in USUAL if "BST2" not in name or name == "RFY-BST2"]
+
+
+def _parts(
+    process: str,
+    length: int,
+    names: list[str],
+    n_series: int,
+    n_inputs: int,
+    n_paths: int,
+    rng: np.random.Generator,
+) -> pd.DataFrame:
+    """Unbiased estimates of the three parts. That of the squared bias can fall below zero."""
+    source, strategies = PROCESSES[process], STRATEGIES | _MISSPECIFIED
+    lags, horizon = source.max_lags, source.horizon
+    inputs = source.sample(n_inputs, lags, rng)[:, ::-1]
+    futures = source.paths(np.repeat(inputs, n_paths, axis=0), horizon, rng).reshape(
+        n_inputs, n_paths, -1
+    )
+    ideal, noise = futures.mean(axis=1), futures.var(axis=1, ddof=1).mean(axis=0)
+    forecasts = {name: np.empty((n_series, n_inputs, horizon)) for name in names}
+    for i, y in enumerate(source.sample(n_series, length, rng)):
+        rows = Rows(y.copy(), lags, horizon)
+        for name in names:
+            forecasts[name][i] = strategies[name]._train(rows).predict(inputs)
+    tables = []
+    for name, found in (forecasts | averaged(forecasts)).items():
+        variance = found.var(axis=0, ddof=1).mean(axis=0)
+        # Both means are estimates, whose own variances would pass for bias.
+        bias = (
+            ((found.mean(axis=0) - ideal) ** 2).mean(axis=0) - variance / n_series - noise / n_paths
+        )
+        parts = {"noise": noise, "bias": bias, "variance": variance}
+        tables.append(pd.DataFrame({"strategy": name, "lead": np.arange(1, horizon + 1), **parts}))
+    return pd.concat(tables, ignore_index=True).assign(
+        process=process, length=length, n_series=n_series
+    )
+
+
 def decompose(
     process: str,
     length: int,
@@ -62,47 +121,56 @@ def decompose(
     n_paths: int = 1000,
 ) -> pd.DataFrame:
     """Train on `n_series` series, and forecast from `n_inputs` states of the same process."""
-    source, rng = PROCESSES[process], np.random.default_rng([length, len(process)])
-    lags, horizon = source.max_lags, source.horizon
-    inputs = source.sample(n_inputs, lags, rng)[:, ::-1]
-    futures = source.paths(np.repeat(inputs, n_paths, axis=0), horizon, rng).reshape(
-        n_inputs, n_paths, -1
+    rng = np.random.default_rng([length, len(process)])
+    table = _parts(process, length, names, n_series, n_inputs, n_paths, rng)
+    return table.assign(bias=table["bias"].clip(0))
+
+
+def _batch(case: Batch, n_series: int, n_inputs: int) -> pd.DataFrame:
+    process, length, number = case.id.split()
+    rng = np.random.default_rng([int(length), len(process), int(number)])
+    names = _NAMES + list(_MISSPECIFIED) * (process == "AR")
+    return _parts(process, int(length), names, n_series, n_inputs, 1000, rng)
+
+
+def _half_width(values: pd.Series) -> float:
+    mean, low, _ = mean_interval(values) if len(values) > 1 else (np.nan,) * 3
+    return mean - low
+
+
+def run(runner: Runner, n_batches: int, n_series: int, n_inputs: int) -> pd.DataFrame:
+    """Each batch has its own series and inputs, so the batches' spread gives an interval.
+
+    `margin` is half the width of the 95% interval of bias plus variance. `first_batch` is that sum
+    in the first batch alone, which a test can afford to make again.
+    """
+    cases = [
+        Batch(f"{name} {length} {number}", range(length))
+        for number in range(n_batches)
+        for length in (400, 100, 50)
+        for name in PROCESSES
+    ]
+    found = runner.map(_batch, cases, n_series=n_series, n_inputs=n_inputs)
+    if len(failed := found[found["note"] != ""]):
+        raise ValueError(f"batch {failed['unique_id'].iloc[0]} failed: {failed['note'].iloc[0]}")
+    found = found.assign(
+        unique_id=found["process"] + " " + found["length"].astype(str),
+        excess=found["bias"] + found["variance"],
     )
-    ideal, noise = futures.mean(axis=1), futures.var(axis=1, ddof=1).mean(axis=0)
-    forecasts = np.empty((len(names), n_series, n_inputs, horizon))
-    for i, y in enumerate(source.sample(n_series, length, rng)):
-        rows = Rows(y.copy(), lags, horizon)
-        forecasts[:, i] = [STRATEGIES[name]._train(rows).predict(inputs) for name in names]
-    tables = []
-    for name, found in zip(names, forecasts):
-        variance = found.var(axis=0, ddof=1).mean(axis=0)
-        # Both means are estimates, whose own variances would pass for bias.
-        bias = (
-            ((found.mean(axis=0) - ideal) ** 2).mean(axis=0) - variance / n_series - noise / n_paths
-        )
-        parts = {"noise": noise, "bias": bias.clip(0), "variance": variance}
-        tables.append(pd.DataFrame({"strategy": name, "lead": np.arange(1, horizon + 1), **parts}))
-    return pd.concat(tables, ignore_index=True).assign(
-        process=process, length=length, n_series=n_series
-    )
-
-
-def _case(case: Batch, **settings: int) -> pd.DataFrame:
-    names = ["REC-LIN", "DIR-LIN", "REC-KNN", "DIR-KNN", "REC-MLP", "RFY-KNN", "RFY-BST2"]
-    return decompose(case.id.split()[0], len(case), names, **settings)
-
-
-def run(runner: Runner, **settings: int) -> pd.DataFrame:
-    cases = [Batch(f"{name} {n}", range(n)) for n in (400, 100, 50) for name in PROCESSES]
-    return runner.map(_case, cases, **settings)
+    groups = found.groupby(["unique_id", "process", "length", "strategy", "lead"], sort=False)
+    table = groups[["noise", "bias", "variance"]].mean().clip(0)
+    return table.assign(
+        margin=groups["excess"].apply(_half_width),
+        first_batch=groups["excess"].first(),
+        n_series=groups["n_series"].sum(),
+        note="",
+    ).reset_index()
 
 
 STUDIES = {
     "bias_variance": Study(
         run,
         "simulated AR, STAR and NAR series of 50, 100 and 400 values",
-        {"n_series": 40, "n_inputs": 100},
-        {"n_series": 1000, "n_inputs": 2000},
-        full_cost=30,
+        {"n_batches": 50, "n_series": 20, "n_inputs": 40},
     )
 }

@@ -1,7 +1,5 @@
 """Ben Taieb's strategies on M3 monthly and NN5 (his Sections 5.4 and 6.5)."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 
@@ -9,7 +7,16 @@ from tsval.data.datasets import load_m3, load_nn5
 from tsval.metrics import mase, smape
 from tsval.parallel import Runner
 from tsval.series.collection import TimeSeries
-from tsval.strategies import Boost, Direct, Rectify, Recursive, Strategy
+from tsval.strategies import (
+    BlockRecursive,
+    Boost,
+    Direct,
+    DirRec,
+    MultiOutput,
+    Rectify,
+    Recursive,
+    Strategy,
+)
 from tsval.strategies.base import Adjusted
 from tsval.strategies.selection import Rows
 from tsval.studies.study import Study
@@ -17,6 +24,9 @@ from tsval.studies.study import Study
 STRATEGIES: dict[str, Strategy] = {
     "REC-LIN": Recursive(),
     "DIR-LIN": Direct(),
+    "DIRREC-LIN": DirRec(),
+    "BLOCK-LIN": BlockRecursive(),
+    "MULTI-LIN": MultiOutput(),
     "RFY-KNN": Rectify(),
     "RFY-BST2": Boost(),
     **{
@@ -33,9 +43,10 @@ STRATEGIES: dict[str, Strategy] = {
         }.items()
     },
 }
-_QUICK = ["REC-LIN", "DIR-LIN", "REC-KNN", "DIR-KNN", "DJT11-KNN", "DJT-KNN", "RFY-KNN"]
-_BOOSTED = ["RFY-BST2", "REC-BST2", "DIR-BST2"]
-_MLP = ["REC-MLP", "DIR-MLP", "DJT11-MLP", "DJT-MLP"]
+# A recursion that is tuned on later leads runs once for every setting, which is dear with the many
+# settings of neighbours and splines.
+_TUNED_RECURSIONS = ("RTI", "RJT")
+USUAL = [name for name in STRATEGIES if not name.startswith(_TUNED_RECURSIONS) or "MLP" in name]
 _AVERAGED = ["LIN-KNN", "LIN-MLP", "LIN-BST2", "KNN-KNN", "MLP-MLP", "BST2-BST2"]
 
 
@@ -48,10 +59,10 @@ def fill_gaps(y: np.ndarray) -> np.ndarray:
 
 
 def strategy_forecasts(
-    adjusted: Adjusted, names: list[str], horizon: int, max_lags: int, scheme: str | None = None
+    adjusted: Adjusted, names: list[str], horizon: int, max_lags: int
 ) -> dict[str, np.ndarray]:
     """The named strategies' forecasts. They train on one set of rows, to share error matrices."""
-    rows = Rows(adjusted.z, max_lags, horizon, scheme)
+    rows = Rows(adjusted.z, max_lags, horizon)
     return {
         name: adjusted.restore(STRATEGIES[name]._train(rows).predict(rows.X[-1:])[0])
         for name in names
@@ -64,37 +75,39 @@ def benchmark_forecasts(adjusted: Adjusted, horizon: int) -> dict[str, np.ndarra
     return {"NAIVE": adjusted.level[-1] + season, "MEAN": adjusted.level.mean() + season}
 
 
+def averaged(forecasts: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """The thesis's means of a recursive and a direct forecast, where both are there."""
+    means = {}
+    for pair in _AVERAGED:
+        members = [f"{kind}-{learner}" for kind, learner in zip(("REC", "DIR"), pair.split("-"))]
+        if set(members) <= set(forecasts):
+            means[f"AVG-{pair}"] = np.mean([forecasts[name] for name in members], axis=0)
+    return means
+
+
 def errors(
-    series: TimeSeries,
-    names: list[str],
-    max_lags: int = 5,
-    scheme: str | None = None,
-    nn5: bool = False,
+    series: TimeSeries, names: list[str], max_lags: int = 5, nn5: bool = False
 ) -> pd.DataFrame:
     """sMAPE at the first and last lead and overall, and MASE, for the named strategies.
 
+    The test values are scored as they were recorded, without the missing ones.
     The thesis says that it differences where KPSS rejects, but its rows reproduce only without.
     "REC-LIN, differenced" and "REC-KNN, differenced" follow its text.
     """
-    train, actual = series.train, series.test
-    if nn5:  # the training values are filled without the test values
-        train, actual = fill_gaps(train), fill_gaps(series.y)[len(train) :]
-    horizon = len(actual)
+    train, actual = fill_gaps(series.train) if nn5 else series.train, series.test
     forecasts: dict[str, np.ndarray] = {}
     for suffix, chosen in {"": names, ", differenced": ["REC-LIN", "REC-KNN"]}.items():
         adjusted = Adjusted(train, series.period or 1, bool(suffix), periodic=nn5)
-        found = strategy_forecasts(adjusted, chosen, horizon, max_lags, scheme)
+        found = strategy_forecasts(adjusted, chosen, len(actual), max_lags)
         forecasts |= {name + suffix: forecast for name, forecast in found.items()}
-    forecasts |= benchmark_forecasts(adjusted, horizon)
-    for pair in _AVERAGED:
-        members = [f"{kind}-{learner}" for kind, learner in zip(("REC", "DIR"), pair.split("-"))]
-        if set(members) <= set(names):
-            forecasts[f"AVG-{pair}"] = np.mean([forecasts[name] for name in members], axis=0)
+    forecasts |= benchmark_forecasts(adjusted, len(actual)) | averaged(forecasts)
+    seen = ~np.isnan(actual)
     scores = [
         (
             name,
-            *(float(smape(actual[at], f[at])) for at in (0, -1, slice(None))),
-            mase(actual, f, train),
+            *(float(smape(actual[at], f[at])) if seen[at] else np.nan for at in (0, -1)),
+            float(smape(actual[seen], f[seen])),
+            mase(actual[seen], f[seen], train),
         )
         for name, f in forecasts.items()
     ]
@@ -102,37 +115,15 @@ def errors(
     return table.astype(dict.fromkeys(table.columns[1:], "float32"))
 
 
-def run(
-    runner: Runner, data: str, names: list[str], every: int = 1, scheme: str | None = None
-) -> pd.DataFrame:
+def run(runner: Runner, data: str, names: list[str]) -> pd.DataFrame:
     if data == "m3":
-        return runner.map(errors, load_m3("monthly")[::every], names=names, scheme=scheme)
-    return runner.map(
-        errors, load_nn5()[::every], names=names, max_lags=10, scheme=scheme, nn5=True
-    )
-
-
-_M3 = Study(run, "M3 monthly", {"data": "m3", "names": _QUICK + _BOOSTED})
-_NN5 = Study(
-    run, "NN5", {"data": "nn5", "names": _QUICK, "scheme": "Holdout"}, {"scheme": None}, full_cost=5
-)
-
-
-def _subset(study: Study, every: int, names: list[str]) -> Study:
-    parameters = study.parameters | {"names": ["REC-LIN", *names], "every": every}
-    data = f"every {every}th series of {study.data}"
-    return replace(
-        study,
-        data=data,
-        parameters=parameters,
-        full=study.full | {"every": 1},
-        full_cost=study.full_cost * every,
-    )
+        return runner.map(errors, load_m3("monthly"), names=names)
+    return runner.map(errors, load_nn5(), names=names, max_lags=10, nn5=True)
 
 
 STUDIES = {
-    "strategies_m3": _M3,
-    "strategies_m3_subset": _subset(_M3, 7, [*_MLP, "REC-KNN", "RTI-KNN", "RJT11-KNN", "RJT-KNN"]),
-    "strategies_nn5": _NN5,
-    "strategies_nn5_subset": _subset(_NN5, 6, _MLP + _BOOSTED),
+    "strategies_m3": Study(
+        run, "M3 monthly", {"data": "m3", "names": [*USUAL, "RTI-KNN", "RJT11-KNN", "RJT-KNN"]}
+    ),
+    "strategies_nn5": Study(run, "NN5", {"data": "nn5", "names": USUAL}, needs=(load_nn5,)),
 }

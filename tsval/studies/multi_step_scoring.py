@@ -1,8 +1,9 @@
-"""The same forecasts scored twice: as in `multi_step`, and as Ben Taieb's scripts score them.
+"""The same forecasts scored twice: in the way that seems natural, and as Ben Taieb's scripts do.
 
 On M3 he scales the MASE of monthly series i by series i of the whole collection, which begins
 with the yearly and quarterly series. On NN5 he takes sMAPE on the raw test values, where a zero
-counts 200% and a missing value is dropped; we fill both.
+counts 200% and a missing value is dropped. The column `ours` fills both, to show what that
+changes; `multi_step` scores NN5 as he does.
 """
 
 import numpy as np

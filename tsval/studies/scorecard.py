@@ -226,8 +226,7 @@ def _ben_taieb() -> Iterator[Claim]:
     claim = "On short series a recursive linear model beats direct ones"
     yield _strategies("m3", claim, "REC-LIN", "DIR-LIN")
     claim = "On long series direct linear models beat a recursive one"
-    direct = _strategies("nn5", claim, "DIR-LIN", "REC-LIN")
-    yield direct._replace(coverage=f"{direct.coverage}, with the gaps in their test values filled")
+    yield _strategies("nn5", claim, "DIR-LIN", "REC-LIN")
     boosting = _strategies("m3", "Boosting improves a recursive forecast", "RFY-BST2", "REC-LIN")
     yield boosting._replace(ours=f"{boosting.ours}, but our boosting is cut down", gaps=[])
 

@@ -20,6 +20,9 @@ from tsval.data.files import output_folder
 from tsval.parallel import Runner
 from tsval.studies.study import Study
 
+# Studies that now cover all their series. Released chapters still ask for these names.
+_FORMER_NAMES = {"strategies_m3_subset": "strategies_m3", "strategies_nn5_subset": "strategies_nn5"}
+
 
 def catalogue() -> dict[str, Study]:
     studies: dict[str, Study] = {}
@@ -28,11 +31,15 @@ def catalogue() -> dict[str, Study]:
     return studies
 
 
+def _current(name: str) -> str:
+    name = _FORMER_NAMES.get(name, name)
+    check_choice("study", name, catalogue())
+    return name
+
+
 def remake(name: str, folder: Path, runner: Runner, full: bool = False) -> pd.DataFrame:
     """Run a study and store its table, with its record, in `folder`. A fuller one there stays."""
-    studies = catalogue()
-    check_choice("study", name, studies)
-    study = studies[name]
+    study = catalogue()[_current(name)]
     parameters = study.parameters | (study.full if full else {})
     path = folder / f"{name}.parquet"
     old = _record(path)
@@ -75,9 +82,9 @@ def _refuse(path: Path, reason: str) -> NoReturn:
 
 def cpu_seconds(name: str, full: bool = False) -> float:
     """About how long a study takes on one core, from its stored run. NaN if there is none."""
-    studies, path = catalogue(), results.FOLDER / f"{name}.parquet"
-    check_choice("study", name, studies)
-    return _record(path).get("cpu_seconds", math.nan) * (studies[name].full_cost if full else 1)
+    name = _current(name)
+    stored = _record(results.FOLDER / f"{name}.parquet").get("cpu_seconds", math.nan)
+    return stored * (catalogue()[name].full_cost if full else 1)
 
 
 def duration(seconds: float) -> str:
@@ -95,10 +102,8 @@ def duration(seconds: float) -> str:
 
 def announce(names: Sequence[str], full: bool) -> None:
     """Make sure of the data that these studies need, and say how much work is about to start."""
-    studies, missing = catalogue(), []
-    for name in names:
-        check_choice("study", name, studies)
-    for fetch in dict.fromkeys(need for name in names for need in studies[name].needs):
+    studies, missing = [catalogue()[_current(name)] for name in names], []
+    for fetch in dict.fromkeys(need for study in studies for need in study.needs):
         try:
             fetch()
         except FileNotFoundError as error:
@@ -117,7 +122,7 @@ def load(name: str, full: bool = False, scheduler: str | None = None) -> pd.Data
         with open(log, "a", encoding="utf-8") as file:
             print(name, file=file)
     if not full:
-        return results.read(results.FOLDER / f"{name}.parquet")
+        return results.read(results.FOLDER / f"{_FORMER_NAMES.get(name, name)}.parquet")
     announce([name], full)
     out = output_folder() or Path("build")
     runner = Runner(scheduler=scheduler, checkpoints=out / "checkpoints", strict=True)
