@@ -22,7 +22,6 @@ from tsval.data.files import BOOK
 from website.api import public_names
 
 CHAPTERS = sorted((BOOK / "notebooks").glob("*.ipynb"))
-SHORT = ("09",)  # with two exercises, where the others have four or more
 LAYERS = [
     {"__init__", "__version__", "_moved", "checks", "compiled", "metrics", "significance"},
     {"series"},
@@ -83,7 +82,7 @@ def test_every_exercise_has_an_executed_solution(path):
     runs = groupby(cells[start:], lambda cell: "solution" in tags(cell))
     solutions = [list(run) for is_solution, run in runs if is_solution]
     asked = [re.findall(r"(?m)^\*\*\d+\.", cell.source) for cell in cells[start:]]
-    assert len(solutions) == sum(map(len, asked)) >= (2 if path.name.startswith(SHORT) else 4)
+    assert len(solutions) == sum(map(len, asked)) >= 4
     for solution in solutions:
         assert solution[0].source.startswith("**Solution.**")
         assert any(cell.get("outputs") for cell in solution)
