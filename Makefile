@@ -1,6 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
+# Two files at a time. More threads in each would only compete.
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile
 
 .PHONY: reproduce site test lab refresh benchmark test-install pins clean
 
@@ -15,8 +17,8 @@ test: $(READY)  ## lint, types, tests, and every chapter's outputs
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/pytest
-	TSVAL_QUIET=1 $(BIN)/pytest --nbval --nbval-current-env notebooks
+	$(PYTEST)
+	TSVAL_QUIET=1 $(PYTEST) --nbval --nbval-current-env notebooks
 
 lab: $(READY)  ## open the chapters in JupyterLab
 	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/jupyter lab notebooks/00_start_here.ipynb

@@ -40,6 +40,7 @@ def test_upload_forecast_download_and_errors(address, tmp_path):
     frame = datasets.load_insurance().rename(columns={"quotes": NAME})
     frame.to_csv(tmp_path / "good.csv")
     frame.drop(frame.index[5]).to_csv(tmp_path / "gap.csv")
+    pd.concat([frame, frame[5:6] + 1]).to_csv(tmp_path / "repeat.csv")
     with api.sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
         page = browser.new_page(viewport={"width": 1050, "height": 1150})
@@ -55,9 +56,11 @@ def test_upload_forecast_download_and_errors(address, tmp_path):
                 page.get_by_role("button", name="Upload a file").click()
             chooser.value.set_files(tmp_path / name)
 
+        upload("repeat.csv")
+        api.expect(page.get_by_role("alert")).to_contain_text("set “duplicates” to")
         upload("gap.csv")
-        api.expect(page.get_by_role("alert")).to_contain_text(f"{NAME}' lacks 2002-06-01")
-        api.expect(page.get_by_role("alert")).to_contain_text("set “missing” to interpolate")
+        api.expect(page.get_by_text(f"{NAME}' lacks 2002-06-01").first).to_be_visible()
+        api.expect(page.get_by_text("1 of 40 values stay missing").first).to_be_visible()
         upload("good.csv")
         page.get_by_label("Drivers").select_option("tv_adverts")
         page.get_by_label("Horizon").fill("3")

@@ -16,8 +16,10 @@ default_role = "code"
 add_module_names = False
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"
-# The first is scikit-learn's own, and the others serve the fast paths.
-autodoc_default_options = {"exclude-members": "get_metadata_routing, spans, stretches"}
+# The first two are scikit-learn's own, and the others serve the fast paths.
+autodoc_default_options = {
+    "exclude-members": "get_metadata_routing, set_split_request, spans, stretches"
+}
 toc_object_entries_show_parents = "hide"
 
 html_theme = "sphinx_book_theme"

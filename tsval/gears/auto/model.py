@@ -158,6 +158,8 @@ class AutoGears(IntervalForecaster):
 
     def _carry(self, fit: Any, series: TimeSeries) -> Any:
         settings = Settings(self._horizon, self.holidays, self.robust, self._recipe)
+        if self.drivers is not None:
+            series = series.with_drivers(list(self._drivers()))
         return fit.carried_to(series, settings) if isinstance(fit, Fit) else None
 
     def _interval(self, fit: Any, level: float, point: str | None = None) -> np.ndarray:
