@@ -77,6 +77,19 @@ def run(runner: Runner) -> pd.DataFrame:
     return pd.concat(tables, ignore_index=True)
 
 
+def effects(table: pd.DataFrame, measure: str) -> dict[tuple[str, str], pd.Series]:
+    """By idea and data set: how much it changes each series' "miss", or its "chosen" loss."""
+    found = {}
+    for name, rows in table.groupby("data", sort=False):
+        every = (rows["design"] == "spread") & (rows["n_origins"] == rows["n_origins"].max())
+        rows = rows.assign(design=rows["design"].mask(every, "equal"))
+        by = rows.pivot_table(measure, "series", "design").astype(float)
+        rivals = (by["half a season shorter"] + by["half a season longer"]) / 2
+        found["p-Holdout", name] = by["p-Holdout"] - rivals
+        found["recency", name] = by["recency"] - by["equal"]
+    return found
+
+
 STUDIES = {
     "backtest_origins": Study(
         run,
