@@ -14,7 +14,8 @@ LIKELY, POSSIBLE, UNLIKELY = 0.0, 3.0, 5.0
 UNUSED = ""  # the part of a block that only keeps the others' estimates honest
 SHORT_SEASON = 2.5  # with fewer cycles than this, the equations' own terms cannot learn a season
 FEWEST_CYCLES = 1.5
-_DRIFTING = 0.16  # the mean squared change over a season or half of one; it is 2 for noise
+# A driver's mean squared change over a season or half of one. It is 2 for noise.
+_DRIFTING, _SLOW = 0.16, 0.3
 
 
 class Block(NamedTuple):
@@ -169,13 +170,16 @@ def number_blocks(part: Hashable, x: np.ndarray, timeline: Timeline) -> Iterator
     """`x` is in standard units.
 
     In a long, noisy series a slow drift of the level hardly shows in the surprises, and a driver
-    that only drifts can pass for it. Such a driver needs more evidence.
+    that only drifts can pass for it. Such a driver needs more evidence. And a slow driver's effect
+    may not have changed lately, since that column would be a local trend under another name.
     """
     past, lag = x[: timeline.n], max(timeline.period, 7)
-    changes = (np.mean((past[k:] - past[:-k]) ** 2) for k in (lag // 2, lag))
-    drifts = timeline.n >= 200 + lag and max(changes) < _DRIFTING
+    change = np.inf
+    if timeline.n >= 200 + lag:
+        change = max(np.mean((past[k:] - past[:-k]) ** 2) for k in (lag // 2, lag))
     for block in _number_blocks(part, x, timeline):
-        yield block._replace(needs=4 * block.needs) if drifts else block
+        if block.name != "lately" or change > _SLOW:
+            yield block._replace(needs=4 * block.needs) if change < _DRIFTING else block
 
 
 def _number_blocks(part: Hashable, x: np.ndarray, timeline: Timeline) -> Iterator[Block]:
