@@ -58,7 +58,7 @@ def large_csv() -> None:
 def workbook() -> None:
     from openpyxl import Workbook
 
-    book, frame = Workbook(write_only=True), _wide(125_000, 20, "h")
+    book, frame = Workbook(write_only=True), _wide(156_000, 20, "h")
     sheet = book.create_sheet()
     for row in [list(frame), *frame.itertuples(index=False)]:
         sheet.append(row)

@@ -61,6 +61,15 @@ def test_two_random_walks_are_not_taken_for_cause_and_effect(rng):
     assert fooled <= 3
 
 
+def test_a_drifting_driver_does_not_take_the_credit_for_a_recent_slump(rng):
+    fooled, slump = 0, np.clip(np.arange(730) - 640, 0, None) / 3
+    for _ in range(20):
+        frame = pd.DataFrame({"x": rng.normal(size=730).cumsum(), "y": rng.normal(100 - slump, 10)})
+        model = AutoGears(1, drivers=["x"]).fit(frame[:700], 30, frame[700:])
+        fooled += model.explain()["x"].abs().max() > 1
+    assert fooled <= 1
+
+
 def test_holidays_that_move_are_found_with_the_days_around_them(rng):
     days = pd.date_range("2018-01-01", "2024-04-10")
     fridays = pd.to_datetime(["2018-03-30", "2019-04-19", "2020-04-10", "2021-04-02"])

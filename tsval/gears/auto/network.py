@@ -98,13 +98,24 @@ def _n_origins(series: Remainder) -> int:
     return min(len(series.z) - 4, max(24, len(series.z) // 5))
 
 
+def _stacked(members: Sequence[Remainder], priors: np.ndarray) -> list[np.ndarray]:
+    """The members' inputs, misses and usable marks. Joining a list would take twice the memory."""
+    ends = np.cumsum([_n_origins(series) for series in members])
+    stacks: list[np.ndarray] = []
+    for series, end in zip(members, ends):
+        parts = _examples(series, priors, _n_origins(series))[:3]
+        stacks = stacks or [np.empty((ends[-1], part.shape[1]), part.dtype) for part in parts]
+        for stack, part in zip(stacks, parts):
+            stack[end - len(part) : end] = part
+    return stacks
+
+
 def train(members: Sequence[Remainder], priors: np.ndarray) -> Network | None:
     """By Adam, from a fixed seed. None if the panel is too small to learn from."""
     total = sum(map(_n_origins, members))
     if total < _FEWEST_ROWS:
         return None
-    found = [_examples(s, priors, _n_origins(s))[:3] for s in members[:: -(-total // _MOST_ROWS)]]
-    inputs, misses, usable = (np.concatenate(part) for part in zip(*found))
+    inputs, misses, usable = _stacked(members[:: -(-total // _MOST_ROWS)], priors)
     rng, rows = np.random.default_rng(0), np.flatnonzero(usable.any(axis=1))
     sizes = inputs.shape[1], *_HIDDEN, misses.shape[1]
     weights = [rng.normal(0, a**-0.5, (a, b)) for a, b in pairwise(sizes)]
