@@ -20,15 +20,7 @@ def separate(values):
     return Losses(values, np.broadcast_to(np.arange(values.shape[2])[::-1], values.shape[1:]), 1)
 
 
-TOO_WIDE = pytest.mark.xfail(
-    strict=True,
-    reason="it holds 87.4%: the range was fitted to real series, whose tails are heavier",
-)
-
-
-@pytest.mark.parametrize(
-    ("horizon", "step"), [(1, 1), pytest.param(6, 1, marks=TOO_WIDE), (12, 12)]
-)
+@pytest.mark.parametrize(("horizon", "step"), [(1, 1), (6, 1), (12, 12)])
 def test_the_expected_range_holds_a_random_walks_next_loss(horizon, step, rng):
     walks = rng.normal(size=(2000, 200)).cumsum(axis=1)
     past, settings = (

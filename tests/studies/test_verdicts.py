@@ -3,7 +3,7 @@
 import pandas as pd
 import pytest
 
-from tsval.studies import drivers, scorecard, stored
+from tsval.studies import backtest_origins, drivers, scorecard, stored
 from tsval.studies.competition import league
 from tsval.studies.verdicts import Gap, Tally
 
@@ -47,3 +47,12 @@ def test_bias_is_compared_by_its_size():
     table = pd.DataFrame(errors).rename_axis("unique_id").reset_index()
     gap = scorecard._bias_gap(table.melt("unique_id", var_name="scheme", value_name="pct_error"))
     assert gap.size == pytest.approx(1.498, abs=1e-3)  # (log 10 + log 12 - log 2 - log 3) / 2
+
+
+def test_each_idea_for_origins_is_set_against_its_own_rivals():
+    misses = {"p-Holdout": 1, "half a season shorter": 2, "half a season longer": 6, "recency": 5}
+    rows = [(design, 13, miss) for design, miss in misses.items()]
+    rows += [("spread", 4, 100), ("spread", 37, 7)]
+    table = pd.DataFrame(rows, columns=["design", "n_origins", "miss"]).assign(data="a", series="s")
+    found = backtest_origins.effects(table, "miss")
+    assert (found["p-Holdout", "a"]["s"], found["recency", "a"]["s"]) == (1 - 4, 5 - 7)

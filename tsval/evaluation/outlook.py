@@ -11,11 +11,12 @@ from scipy.special import stdtrit
 from tsval.evaluation.losses import Losses, alike, overlap
 
 # Fitted to the series of `for_backtests` in studies/design_sets.py, and to no others.
-_BASE, _BY_HORIZON, _BY_ROUGHNESS, _BY_TAILS = 0.2, -0.27, -0.83, 1.4
-_USUAL_WEIGHT = 11  # in degrees of freedom
+_BASE, _BY_HORIZON, _BY_ROUGHNESS, _BY_TAILS = 0.02, -0.38, -0.6, 2.32
+_USUAL_WEIGHT = 6.5  # in degrees of freedom
+_LEAST_SPREAD = 0.05  # of the log losses, however well a few windows agree
 _TAILS = 6  # the degrees of freedom of Student's t
 _FLOOR = 0.05  # of the mean loss: added before logs, so that a flawless window has one
-_ONE_STEP_ROUGHNESS = 0.75  # a single step has none; this gives the spread of one normal error
+_ONE_STEP_ROUGHNESS = 0.75  # a single step has none
 
 
 def usual_log_spread(errors: np.ndarray) -> np.ndarray:
@@ -24,10 +25,10 @@ def usual_log_spread(errors: np.ndarray) -> np.ndarray:
     Errors that jump about within a window average out. Smooth or heavy-tailed ones don't.
     """
     horizon, sizes = errors.shape[2], _mean(np.abs(errors), 2)
-    jumps = _mean(np.abs(np.diff(errors)), 2) / np.where(sizes > 0, sizes, np.nan)
-    roughness = np.nan_to_num(_mean(jumps, 1), nan=_ONE_STEP_ROUGHNESS)
-    size = _mean(sizes, 1)
-    tails = np.sqrt(_mean(_mean(errors**2, 2), 1)) / np.where(size > 0, size, np.nan)
+    sizes = np.where(sizes > 0, sizes, np.nan)
+    roughness = _mean(_mean(np.abs(np.diff(errors)), 2) / sizes, 1)
+    roughness = np.nan_to_num(roughness, nan=_ONE_STEP_ROUGHNESS)
+    tails = _mean(np.sqrt(_mean(errors**2, 2)) / sizes, 1)
     tails = np.log(np.nan_to_num(tails, nan=1).clip(1, 2))
     return _BASE + _BY_HORIZON * np.log(horizon) + _BY_ROUGHNESS * roughness + _BY_TAILS * tails
 
@@ -62,7 +63,7 @@ def expected_losses(losses: Losses, usual: np.ndarray, level: float) -> np.ndarr
             # Overlapping windows differ less from each other than separate ones would.
             centred = correlation - correlation.mean(axis=0)
             freedom = np.trace(centred) ** 2 / np.sum(centred * centred.T)
-            own = np.log(logs.var(axis=2) * len(ages) / np.trace(centred) + 0.01) / 2
+            own = np.log(logs.var(axis=2) * len(ages) / np.trace(centred) + _LEAST_SPREAD**2) / 2
             log_spread = log_spread + freedom / (freedom + _USUAL_WEIGHT) * (own - log_spread)
         # The next loss varies, and so does the mean of the past ones.
         half = np.exp(log_spread) * np.sqrt(1 + weights @ correlation @ weights)

@@ -99,7 +99,7 @@ def for_backtests() -> dict[str, list[TimeSeries]]:
             if s not in by_the_hour
         ],
         "NN5": [  # ending in different weeks, so that one Easter doesn't decide for all
-            replace(s, y=fill_gaps(s.y)[: 735 - k % 37 * 7], horizon=14)
+            replace(s.bare(), y=fill_gaps(s.y)[: 735 - k % 37 * 7], horizon=14)
             for k, s in enumerate(load_nn5())
         ],
     }

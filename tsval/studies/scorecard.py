@@ -11,7 +11,15 @@ from tsval.data.results import published
 from tsval.evaluation.estimation import METRICS, scored
 from tsval.metrics import signed_log
 from tsval.models.learners import LEARNERS
-from tsval.studies import competition, drivers, gefcom, m3_entries, model_selection
+from tsval.studies import (
+    backtest_origins,
+    competition,
+    drivers,
+    gefcom,
+    m3_entries,
+    model_selection,
+    public_benchmarks,
+)
 from tsval.studies.rolling_origin import aic_experiment
 from tsval.studies.stored import load
 from tsval.studies.summaries import FAMILY, by_series, standing, subsets
@@ -263,6 +271,35 @@ def _recency() -> Claim:
     )
 
 
+def _against_published() -> Iterator[Claim]:
+    """A rival of which we have only mean scores gives no paired gaps, and so no verdict."""
+    unpaired = "but we have only the published means, which give no interval"
+    m4 = pd.concat([load("gears_m4"), load("auto_gears_m4_batches")])
+    winner = published("m4_official").set_index("measure").loc["Winner OWA"]
+    gaps = (competition.league(m4, "owa").loc["AutoGears"] - winner).dropna()
+    ours = f"its OWA is lower on {(gaps < 0).sum()} of {len(gaps)} frequencies, {unpaired}"
+    claim = "AutoGears matches the winner of M4"
+    yield Claim("09", claim, "", ours, "M4's complete frequencies, over the whole horizon", [])
+    theirs = published("public_benchmarks").groupby(["data", "model"])["mase"].mean()
+    mase = public_benchmarks.by_set(load("auto_gears_public"), "mase")["AutoGears"]
+    gaps = mase - theirs.groupby("data").min()
+    ours = f"its MASE is the lowest on {(gaps < 0).sum()} of {len(gaps)} sets, {unpaired}"
+    claim = "AutoGears matches the foundation models"
+    yield Claim("17", claim, "", ours, "public benchmarks, on whose earlier values we designed", [])
+
+
+def _several_steps() -> Iterator[Claim]:
+    table = load("backtest_origins")
+    effects = backtest_origins.effects(table, "miss")
+    covered = f"{table['series'].nunique():,} series of three sets, with three forecasters"
+    for idea, claim in {
+        "p-Holdout": "A backtest cut to the season estimates the error better",
+        "recency": "A backtest weighted by recency estimates the error better",
+    }.items():
+        gaps = [Gap.of(changes) for (name, _), changes in effects.items() if name == idea]
+        yield Claim("16", claim, "", f"it does on {_ahead(gaps)} sets", covered, gaps)
+
+
 def _our_own() -> Iterator[Claim]:
     yield _recency()
     auto, rivals = load("auto_gears_m4_batches"), ["Theta", "Comb", "ETS"]
@@ -277,12 +314,14 @@ def _our_own() -> Iterator[Claim]:
         f"{_count(auto)} M4 series, one step ahead",
         [_owa_gap(m4, "AutoGears", rival) for rival in rivals],
     )
+    yield from _against_published()
     losses, covered = _selection_losses()
     gaps = _net_wins(-losses, "CV-Bl")  # turned, so that winning lies below zero
     ours = f"it chooses clearly better than {Tally.of(gaps).wins} of the {len(gaps)} other schemes"
     yield Claim(
         "12", "Blocked cross-validation chooses models best", "", ours, covered, [max(gaps)]
     )
+    yield from _several_steps()
 
 
 def _judged(claim: Claim) -> dict:
