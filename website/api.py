@@ -39,7 +39,7 @@ def _entry(name: str, item: Any) -> str:
 def hide_private_arguments(*event: Any) -> tuple[str, str | None] | None:
     """Sphinx's hook for a signature: keyword arguments with an underscore are not shown."""
     *_, signature, returns = event
-    return (re.sub(r", \*, _\w+=.*\)$", ")", signature), returns) if signature else None
+    return (re.sub(r"(, \*)?, _\w+=.*\)$", ")", signature), returns) if signature else None
 
 
 def list_arguments(*event: Any) -> None:
