@@ -13,6 +13,11 @@ from numba.core import event
 
 def kernel(**options: Any) -> Callable[[Callable], Any]:
     """`numba.njit`, with a cache unless neither the package nor the user's home can be written."""
+    # A caller holds its own copy of each kernel that it calls, optimised anew, so fast arithmetic
+    # may round differently there. Unless it is inlined, the process that compiles runs one copy,
+    # and one that loads the cache runs the other.
+    if options.get("fastmath"):
+        options["forceinline"] = True
 
     def compiled(function: Callable) -> Any:
         try:
