@@ -11,6 +11,7 @@ import pandas as pd
 from tsval.data import public_benchmarks as public
 from tsval.data.datasets import load_hospital, load_m4, load_nn5
 from tsval.data.m4 import FETCHERS
+from tsval.data.results import published
 from tsval.evaluation.backtesting import backtest
 from tsval.gears.auto import AutoGears
 from tsval.gears.auto.recipe import Recipe
@@ -56,6 +57,8 @@ def _scores(batch: Batch) -> pd.DataFrame:
     model = AutoGears(collection[0].period, holidays=country, point="median")
     alone = replace(model, drivers=[], holidays=None, _recipe=Recipe(calendar=False))
     models = {"AutoGears": model, "values alone": alone, "seasonal naive": _seasonal(seasonality)}
+    if data == "electricity prices":
+        models["first opinion"] = replace(model, _recipe=Recipe(by_hour=False))
     end = len(collection[0]) - windows.start * horizon
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # the table counts what was scored
@@ -102,6 +105,12 @@ def by_set(table: pd.DataFrame, measure: str) -> pd.DataFrame:
     """The mean over all rows that were scored, by data set and model."""
     sums = table.assign(total=table[measure] * table["rows"]).groupby(["data", "model"], sort=False)
     return (sums["total"].sum(min_count=1) / sums["rows"].sum()).unstack(sort=False)
+
+
+def best_published() -> pd.DataFrame:
+    """By data set: the model with the lowest published MASE, and that score."""
+    means = published("public_benchmarks").groupby(["data", "model"])["mase"].mean()
+    return means.sort_values().groupby("data").head(1).reset_index("model")
 
 
 def with_useless_drivers(series: TimeSeries, seed: int) -> TimeSeries:

@@ -280,9 +280,8 @@ def _against_published() -> Iterator[Claim]:
     ours = f"its OWA is lower on {(gaps < 0).sum()} of {len(gaps)} frequencies, {unpaired}"
     claim = "AutoGears matches the winner of M4"
     yield Claim("09", claim, "", ours, "M4's complete frequencies, over the whole horizon", [])
-    theirs = published("public_benchmarks").groupby(["data", "model"])["mase"].mean()
     mase = public_benchmarks.by_set(load("auto_gears_public"), "mase")["AutoGears"]
-    gaps = mase - theirs.groupby("data").min()
+    gaps = mase - public_benchmarks.best_published()["mase"]
     ours = f"its MASE is the lowest on {(gaps < 0).sum()} of {len(gaps)} sets, {unpaired}"
     claim = "AutoGears matches the foundation models"
     yield Claim("17", claim, "", ours, "public benchmarks, on whose earlier values we designed", [])

@@ -43,6 +43,22 @@ def driver_blocks(series: TimeSeries, timeline: Timeline, guess: Guess) -> Drive
     return found
 
 
+def responses(drivers: Drivers, coefficients: np.ndarray) -> list[np.ndarray]:
+    """For each planned number that has an effect: its curve if it has one, or else itself.
+
+    The drivers' coefficients are the last.
+    """
+    ends = np.cumsum([0, *(block.values.shape[1] for block in drivers.blocks)])
+    betas = np.split(coefficients[len(coefficients) - ends[-1] :], ends[1:-1])
+    found = []
+    for part in drivers.planned:
+        own = {b.name: (b.values, beta) for b, beta in zip(drivers.blocks, betas) if b.part == part}
+        (line, slope), (bends, changes) = own["line"], own["curve"]
+        if any(beta.any() for _, beta in own.values()):
+            found.append(line @ slope + bends @ changes if changes.any() else line[:, 0])
+    return found
+
+
 def _check(name: str, values: Driver, timeline: Timeline, ahead: bool) -> None:
     if isinstance(values, np.ndarray) and np.isinf(values).any():
         raise ValueError(f"the driver {name} has an infinite value: replace it with NaN")

@@ -247,11 +247,23 @@ def average(series: Remainder, priors: np.ndarray, recipe: Recipe) -> Average:
     if not recipe.average:
         weights = 1.0 * (np.arange(len(weights)) == relative.argmin())
     weights /= weights.sum()
-    growth = _GROWTH - _SLOWER_IF_ROUGH * max(0, state.roughness[-1])
+    rough = max(0, state.roughness[-1])
+    growth = _GROWTH - _SLOWER_IF_ROUGH * rough
     spread = _spread(weights @ errors, counts, every, state.volatility[-n_errors:], growth)
+    spread *= _season_learnt(series, (every * counts[0] + len(priors)) / 2) ** rough
     season = state.season[-1] + state.season_shift[-1]
     season_now = season[state.origins[-1] % len(season)] - season.mean()
     return Average(weights, relative / relative[-1], weights @ betas, newest, spread, season_now)
+
+
+def _season_learnt(series: Remainder, ago: float) -> float:
+    """How far errors of pure noise have shrunk since the typical rolling origin, `ago` steps back.
+
+    A season that is the mean of c cycles adds 1 / c of the noise's variance to a forecast's.
+    """
+    period, n = series.kind.period, len(series.z)
+    now, then = (max(1, length / period - 0.5) for length in (n, n - ago))
+    return ((1 + 1 / now) / (1 + 1 / then)) ** 0.5 if period > 1 else 1
 
 
 @kernel()

@@ -16,6 +16,7 @@ from tsval.series.collection import TimeSeries
 
 _TAILS = 4  # errors are Student's t with these degrees of freedom
 _WIDER_WITH_EFFECTS = 1.08
+_NARROWER_IF_AVERAGED = 0.25  # for each share that the second opinion has
 
 
 @lru_cache
@@ -65,9 +66,28 @@ class Fit:
         average = self.average._replace(terms=terms, spread=self.average.spread * units)
         return self.of(later, average, self.priors, self.network)
 
-    def _centre(self) -> np.ndarray:
+    def _first_opinion(self) -> np.ndarray:
         start, effects = self.history.remainder.z[-1], sum(self.history.parts.values())
         return start + self.average.change + effects + self.correction
+
+    def _share(self) -> np.ndarray:
+        """The second opinion's, by step: half, or less if it fits worse than the first."""
+        shares, second = np.zeros(len(self.average.spread)), self.history.by_hour
+        if second:
+            steps = len(second.forecast)
+            ratio = self.average.spread[:steps].mean() / (second.misfit + 1e-12)
+            shares[:steps] = 0.5 * min(1, ratio) ** 4
+        return shares
+
+    def _by_hour(self) -> np.ndarray | float:
+        """How far the second opinion moves the first."""
+        if not self.history.by_hour:
+            return 0.0
+        first = self._first_opinion()
+        return self._share() * (np.resize(self.history.by_hour.forecast, len(first)) - first)
+
+    def _centre(self) -> np.ndarray:
+        return self._first_opinion() + self._by_hour()
 
     def _spread(self) -> np.ndarray:
         history, spread = self.history, self.average.spread
@@ -76,6 +96,8 @@ class Fit:
             ratio, n = (spread[-1] + 1e-12) / (spread[0] + 1e-12), len(spread)
             power = min(0.5, np.log(ratio) / np.log(n)) if n > 1 else 0.5
             spread = spread * (1 + unseen / np.arange(1, n + 1)) ** power
+        if history.by_hour:
+            spread = spread * (1 - _NARROWER_IF_AVERAGED * self._share())
         if not history.parts:
             return spread
         # The effects were fitted to the very values that gave the errors, and are uncertain too.
@@ -129,6 +151,8 @@ class Fit:
             changes[part] = changes[part] + own
         if self.network:
             changes["panel"] = np.asarray(self.correction)
+        if history.by_hour:
+            changes["by hour"] = np.asarray(self._by_hour())
         return changes | ({"skew": self._skew(point)} if point == "mean" else {})
 
     def parts(self, point: str | None) -> dict[Hashable, np.ndarray]:

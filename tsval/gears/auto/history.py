@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from tsval.gears.auto import equations
+from tsval.gears.auto.by_hour import Opinion, second_opinion, steps_in_a_day
 from tsval.gears.auto.columns import FEWEST_CYCLES, UNUSED, Block, calendar_blocks, has_calendar
-from tsval.gears.auto.drivers import Drivers, driver_blocks
+from tsval.gears.auto.drivers import Drivers, driver_blocks, responses
 from tsval.gears.auto.effects import Effects, Shared, by_part, fit_effects
 from tsval.gears.auto.equations import Kind, Remainder
 from tsval.gears.auto.intermittent import Intermittent, fit_intermittent
@@ -51,6 +52,7 @@ class History:
     distrusted: dict[int, float]  # by row, the value expected there
     jump: float  # if the last value is distrusted: from the expected one to it
     season_dropped: bool
+    by_hour: Opinion | None
 
     @property
     def panel(self) -> tuple[int, str]:
@@ -121,6 +123,23 @@ def _doubt(effects: Effects, drivers: Drivers) -> np.ndarray:
     return effects.doubt + sum((moved[part] - effects.parts[part])[future] ** 2 for part in moved)
 
 
+def _by_hour(
+    remainder: Remainder,
+    scale: Scale,
+    effects: Effects | None,
+    drivers: Drivers,
+    timeline: Timeline,
+) -> Opinion:
+    """The cycles and the planned drivers are learnt anew. Rarer effects stay as they were found."""
+    parts, n = effects.parts if effects else {}, timeline.n
+    anew = [part for part in parts if part in ("day", "week", "year", *drivers.planned)]
+    kept = sum((parts[part] for part in parts if part not in anew), np.zeros(timeline.length))
+    known = responses(drivers, effects.coefficients) if effects else []
+    z = remainder.z + sum(parts[part][:n] for part in anew)
+    found = second_opinion(z, remainder.trusted, scale, known, timeline)
+    return found._replace(forecast=found.forecast + kept[n:][: len(found.forecast)])
+
+
 class _Adjusted(NamedTuple):
     scale: Scale
     effects: Effects | None
@@ -185,6 +204,7 @@ def prepare(
         flat,
     )
     expected, odd = rest + total, odd | lapses
+    by_hour = by_dates and recipe.by_hour and steps_in_a_day(timeline)
     history = History(
         remainder,
         scale,
@@ -197,5 +217,6 @@ def prepare(
         distrusted={start + int(t): float(scale.back(expected[t])) for t in np.flatnonzero(odd)},
         jump=float(np.clip(scale.forth(y[-1]) - expected[-1], -30, 30)) if odd[-1] else 0.0,
         season_dropped=period > 1 and n < FEWEST_CYCLES * period and "year" not in parts,
+        by_hour=_by_hour(remainder, scale, effects, drivers, timeline) if by_hour else None,
     )
     return history, effects

@@ -26,7 +26,7 @@ MAX_HORIZON = 2000
 POINTS = ("median", "mean")
 _NAMED = 3  # distrusted values that a warning names
 _BEFORE_DRIVERS = ("level", "trend", "season", "day", "week", "month", "year", "holidays")
-_AFTER_DRIVERS = ("panel", "skew", "limit", "closed")
+_AFTER_DRIVERS = ("panel", "by hour", "skew", "limit", "closed")
 
 
 @dataclass

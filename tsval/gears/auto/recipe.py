@@ -20,3 +20,4 @@ class Recipe:
     long_memory: bool = True
     network: bool = True
     calendar: bool = True
+    by_hour: bool = True
