@@ -48,6 +48,18 @@ def test_its_part_lasts_a_week_and_is_all_that_changes(freq, steps, days_ahead, 
     assert np.sign(moved).equals(np.sign(parts["by hour"]))
 
 
+@pytest.mark.parametrize("freq", ["h", "30min"])
+@pytest.mark.parametrize("end", ["03-30 07:00", "04-02 00:00", "10-27 00:45", "10-29 00:00"])
+def test_it_follows_the_local_clock(freq, end, rng):
+    last, count = pd.Timestamp(f"2024-{end}", tz="UTC").floor(freq), 72 * (1 + (freq != "h"))
+    ds = pd.date_range(last - pd.Timedelta(days=70), last + pd.Timedelta(days=3), freq=freq)
+    ds = ds.tz_convert("Europe/Berlin")
+    y = pd.Series(50 + 30 * ((ds.hour >= 8) & (ds.hour < 18)) + rng.normal(0, 1, len(ds)), ds)
+    (fit,) = AutoGears().fit(y[:-count], count)._fits.values()
+    second = fit.history.scale.back(fit.history.by_hour.forecast)
+    assert second == pytest.approx(y[-count:].to_numpy(), abs=6)
+
+
 def test_it_needs_nine_weeks_of_dates(rng):
     frame = market(rng, 63)
     assert "by hour" in AutoGears().fit(frame, 24).explain()

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 from tsval import AutoGears, find_period, read_series
+from tsval.gears.auto.shifts import recent_shift
 
 CASES = Path(__file__).parents[1] / "cases"
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
@@ -175,3 +176,37 @@ def test_a_long_series_forgets_its_old_level_after_a_shift(rng):
     y = 100 + 60 * (np.arange(600) >= 588) + rng.normal(0, 4, 600)
     table = forecast(pd.Series(y, pd.date_range("2021", periods=600)), 28)
     assert table["forecast"].mean() == pytest.approx(160, abs=8)
+
+
+def cycles(freq, period, rng, n=2100):
+    y = (100 + 30 * np.sin(2 * np.pi * np.arange(n) / period)) * np.exp(rng.normal(0, 0.02, n))
+    return pd.Series(y, pd.date_range("2019", periods=n, freq=freq))
+
+
+@pytest.mark.parametrize(("freq", "period"), [("D", 7), ("h", 24)])
+@pytest.mark.parametrize("seasons_ago", [0.6, 1, 7])
+@pytest.mark.parametrize("factor", [0.5, 2])
+def test_a_shift_is_followed_with_the_season_intact(freq, period, seasons_ago, factor, rng):
+    y, n = cycles(freq, period, rng), 2100 - 2 * period
+    y.iloc[n - round(seasons_ago * period) :] *= factor
+    table = forecast(y[:n], 2 * period)
+    assert table["forecast"].to_numpy() == pytest.approx(y[n:].to_numpy(), rel=0.1)
+    old = 0.5 * table["forecast"] + 0.5 * table["forecast"] / factor
+    assert old.between(table["lower"], table["upper"]).all() == (seasons_ago < 3)
+
+
+def test_floods_and_slow_drifts_are_no_shifts(rng):
+    calm, days = rng.normal(size=1000), np.arange(1000)
+    assert recent_shift(calm + 20 * (days >= 990), 7) == 990
+    assert not recent_shift(calm + 20 * (days % 110 < 10), 7)
+    assert not recent_shift(calm + 20 * (days >= 960) * (days < 985), 7)
+    assert not any(recent_shift(rng.normal(size=400).cumsum(), 7) for _ in range(200))
+
+
+def test_one_day_of_zeros_closes_no_weekday_but_many_do(rng):
+    y = cycles("h", 24, rng, 2016)
+    once = y.where(y.index < y.index[-24], 0)
+    with pytest.warns(UserWarning, match="24 values"):
+        assert forecast(once, 168)["forecast"].min() > 50
+    always = y.where(y.index.weekday != y.index[-1].weekday(), 0)
+    assert np.flatnonzero(forecast(always, 168)["forecast"] == 0).tolist() == list(range(144, 168))

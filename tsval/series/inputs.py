@@ -174,7 +174,8 @@ class _Spacing:
             if fault := dates.fault():
                 raise ValueError(
                     f"{name} {fault}, which would shift the lags: "
-                    "mend it, or pass the values without dates"
+                    "give each missing date a row whose value is NaN. If the clocks changed, give "
+                    "the dates their time zone. If the gaps don't matter, pass the values alone"
                 )
             self._periods[key] = dates.period()
         return self._periods[key]

@@ -4,7 +4,8 @@ Recency-CV and AutoGears saw none of the 174 either. AutoGears' network, long me
 drivers and guards were designed on the training values of M4 and of the public benchmarks, with
 their last horizons held out. So was the narrowing of its intervals for a season that is still being
 learnt, which also saw the hospital series' training values. Its regression by hour saw the prices
-before their test days, GEFCom2012's load, and the hourly series of the 174.
+before their test days, GEFCom2012's load, and the hourly series of the 174. Its
+rule for shifts saw made-up series, and the public benchmarks before their test windows.
 Chapters 9 and 17 say so.
 """
 

@@ -24,14 +24,14 @@ class Opinion(NamedTuple):
     """On the series' scale, for the first steps: a week's at most."""
 
     forecast: np.ndarray
-    misfit: float  # its mean absolute error at those steps, where it was fitted
+    misfit: float  # its mean absolute error on the last weeks, to which it was fitted
 
 
 def steps_in_a_day(timeline: Timeline) -> int:
     """0 unless the values divide the day evenly, and there are enough days."""
     steps = round(1 / timeline.days)
     even = steps >= 4 and np.isclose(steps * timeline.days, 1)
-    return steps if even and timeline.n >= (_RECENT_DAYS + _WEEK) * steps else 0
+    return steps if even and timeline.span > _RECENT_DAYS + _WEEK - 0.5 / steps else 0
 
 
 def second_opinion(
@@ -42,12 +42,8 @@ def second_opinion(
     timeline: Timeline,
 ) -> Opinion:
     """`z` has no gaps, and the `known` columns run on into the future."""
-    steps = steps_in_a_day(timeline)
-    past, horizon = len(z) // steps, min(timeline.length - len(z), _WEEK * steps)
-    coming = -(-horizon // steps)
-    # A "day" ends at the time of the last value, and a last one that is cut short is padded.
-    rows = len(z) + np.arange(-past * steps, coming * steps).reshape(-1, steps)
-    rows = rows.clip(max=timeline.length - 1)
+    rows, past, places = _by_the_clock(timeline)
+    coming = len(rows) - past
     z, usable, weekdays = z[rows[:past]], trusted[rows[:past]], timeline.weekday[rows]
     forecasts, misfits, values = [], [], scale.back(z)
     for window in (_RECENT_DAYS, past - _WEEK):
@@ -57,13 +53,30 @@ def second_opinion(
             X, targets = _columns(Y, K, weekdays, days, ahead), days[: -1 - ahead] + ahead
             found = _least_absolute(X, Y[targets].T, usable[targets].T).T
             found = scale.forth(tamed.back(found)).clip(*_reach(z))
-            lately = (found[: len(targets)] - z[targets])[-_RECENT_DAYS:]
             forecasts.append(found[-1])
-            misfits.append(np.abs(lately)[usable[targets][-_RECENT_DAYS:]])
+            lately = targets[-_RECENT_DAYS:]
+            misfits.append(np.abs(found[lately - targets[0]] - z[lately])[usable[lately]])
     # The fit to all days is the one whose errors do not flatter it much.
     errors = np.concatenate(misfits[coming:])
-    forecast = np.reshape(forecasts, (2, -1)).mean(axis=0)[:horizon]
-    return Opinion(forecast, errors.mean() if len(errors) else np.inf)
+    forecast = np.reshape(forecasts, (2, -1)).mean(axis=0)
+    return Opinion(
+        forecast[places[places < len(forecast)]], errors.mean() if len(errors) else np.inf
+    )
+
+
+def _by_the_clock(timeline: Timeline) -> tuple[np.ndarray, int, np.ndarray]:
+    """The rows by day and time of day; how many days are past; and the future rows' places.
+
+    A "day" ends at the time of the last value. A time without a row takes the one before it.
+    """
+    times, steps = np.asarray(timeline.times), steps_in_a_day(timeline)
+    ticks = np.round((times - times[timeline.n - 1]) / np.timedelta64(1, "D") * steps).astype(int)
+    ticks = np.maximum.accumulate(ticks)  # a clock that is put back stands still
+    past, coming = (1 - ticks[0]) // steps, np.clip(-(-ticks[-1] // steps), 1, _WEEK)
+    rows = np.searchsorted(ticks, np.arange(-past * steps, coming * steps) + 1, "right") - 1
+    rows = rows.reshape(-1, steps)
+    rows[:past] = rows[:past].clip(max=timeline.n - 1)
+    return rows, past, (ticks[timeline.n :] - 1).clip(0)
 
 
 def _reach(z: np.ndarray) -> tuple[float, float]:

@@ -9,8 +9,9 @@ import numpy as np
 from scipy.special import stdtrit
 
 from tsval.gears.auto.equations import Average
-from tsval.gears.auto.history import History, Settings, prepare
+from tsval.gears.auto.history import History, prepare
 from tsval.gears.auto.network import Network
+from tsval.gears.auto.recipe import Settings
 from tsval.gears.auto.terms import DRIVERS_SINCE_ORIGIN, TERMS, driver_terms
 from tsval.series.collection import TimeSeries
 
@@ -83,8 +84,10 @@ class Fit:
         """How far the second opinion moves the first."""
         if not self.history.by_hour:
             return 0.0
-        first = self._first_opinion()
-        return self._share() * (np.resize(self.history.by_hour.forecast, len(first)) - first)
+        # A gap of many errors means a break with the past, which the second is the slower to see.
+        first, most = self._first_opinion(), 2 * self.average.spread
+        gap = np.resize(self.history.by_hour.forecast, len(first)) - first
+        return self._share() * gap.clip(-most, most)
 
     def _centre(self) -> np.ndarray:
         return self._first_opinion() + self._by_hour()
@@ -129,7 +132,7 @@ class Fit:
             forecast = self._within_reach(centre + self._skew(point), 1)
         centre, half = history.scale.forth(median), _multiple(level) * self._spread()
         lower, upper = self._within_reach(centre - half, 2), self._within_reach(centre + half, 2)
-        if history.jump:  # the distrusted last value may yet be the start of a new level
+        if history.jump:
             shifted = history.scale.back(centre + history.jump * min(1, level / 95))
             lower, upper = np.minimum(lower, shifted), np.maximum(upper, shifted)
         bands = forecast, np.minimum(lower, forecast), np.maximum(upper, forecast)

@@ -1,20 +1,20 @@
 """From a series as it was given to what the equations forecast, and the way back."""
 
-from collections.abc import Collection, Hashable, Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from collections.abc import Hashable
+from dataclasses import dataclass
 
 import numpy as np
 
 from tsval.gears.auto import equations
+from tsval.gears.auto.adjustment import adjusted
 from tsval.gears.auto.by_hour import Opinion, second_opinion, steps_in_a_day
-from tsval.gears.auto.columns import FEWEST_CYCLES, UNUSED, Block, calendar_blocks, has_calendar
+from tsval.gears.auto.columns import FEWEST_CYCLES, calendar_blocks, has_calendar
 from tsval.gears.auto.drivers import Drivers, driver_blocks, responses
-from tsval.gears.auto.effects import Effects, Shared, by_part, fit_effects
+from tsval.gears.auto.effects import Effects, by_part
 from tsval.gears.auto.equations import Kind, Remainder
 from tsval.gears.auto.intermittent import Intermittent, fit_intermittent
-from tsval.gears.auto.mishaps import filled, odd_values
-from tsval.gears.auto.recipe import Recipe
+from tsval.gears.auto.mishaps import filled
+from tsval.gears.auto.recipe import Settings
 from tsval.gears.auto.scale import Scale
 from tsval.gears.auto.terms import HOURLY
 from tsval.gears.auto.timeline import Timeline
@@ -24,19 +24,7 @@ from tsval.series.period import find_period
 
 MIN_LENGTH = 6
 MAX_PERIOD = 10_080  # a week of minutes; a longer one needs a series to match
-_FEW_MISHAPS = 0.003  # a share of the rows that hardly moves a robust fit
 _MOST_ROWS = 9600  # of a calendar's past; older ones add only time
-
-
-@dataclass(frozen=True)
-class Settings:
-    horizon: int
-    holidays: str | None = None
-    robust: bool = True
-    recipe: Recipe = field(default_factory=Recipe)
-    # What a panel has taught:
-    closing: Collection[Hashable] = ()
-    shared: Mapping[int, Mapping[str, Shared]] = field(default_factory=dict)  # by period and scale
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +38,7 @@ class History:
     closed: np.ndarray  # of the future rows
     limits: tuple[float, float]  # the least and the greatest trusted value
     distrusted: dict[int, float]  # by row, the value expected there
-    jump: float  # if the last value is distrusted: from the expected one to it
+    jump: float  # to another level that may prove right: a distrusted last value, or the old one
     season_dropped: bool
     by_hour: Opinion | None
 
@@ -105,16 +93,6 @@ def _guess(values: np.ndarray, period: int, horizon: int) -> tuple[np.ndarray, n
     return history.scale.back(z), history.scale.back(z + found.spread)
 
 
-def _effects(
-    z: np.ndarray, blocks: Sequence[Block], shared: Shared
-) -> tuple[Effects | None, np.ndarray]:
-    """The regression, if there is anything to find; and its total on the past rows."""
-    if all(block.part == UNUSED for block in blocks) or np.nanmin(z) == np.nanmax(z):
-        return None, np.zeros(len(z))
-    effects = fit_effects(z, blocks, shared)
-    return effects, sum((part[: len(z)] for part in effects.parts.values()), np.zeros(len(z)))
-
-
 def _doubt(effects: Effects, drivers: Drivers) -> np.ndarray:
     """The variance from the coefficients, and from the drivers that had to be forecast."""
     n_columns = sum(block.values.shape[1] for block in drivers.blocks)
@@ -140,36 +118,6 @@ def _by_hour(
     return found._replace(forecast=found.forecast + kept[n:][: len(found.forecast)])
 
 
-class _Adjusted(NamedTuple):
-    scale: Scale
-    effects: Effects | None
-    total: np.ndarray  # of the effects on the past rows
-    odd: np.ndarray
-
-
-def _adjusted(
-    y: np.ndarray, period: int, blocks: Sequence[Block], by_dates: bool, settings: Settings
-) -> _Adjusted:
-    """Mishaps are sought after the effects, since a holiday or a sale is none."""
-    flexible = by_dates and len(y) >= max(100, 4 * period)
-    suspect = np.zeros(len(y), bool)
-    if flexible and settings.robust and np.nanmin(y) > 0:
-        suspect = odd_values(np.log(y), period, True)  # a mishap must not decide the scale
-    kinds = settings.shared.get(period, {})
-    scale = Scale.of(np.where(suspect, np.nan, y), period, settings.recipe.logs, flexible, kinds)
-    z, shared = scale.forth(y), kinds.get(scale.kind, {})
-    effects, total = _effects(z, blocks, shared)
-    if not settings.robust:
-        return _Adjusted(scale, effects, total, suspect)
-    odd = odd_values(z - total, period, scale.kind == "log")
-    if suspect.any() and scale.kind != "log":  # on this scale a slump by night is no leap
-        expected = scale.back(filled(np.where(suspect, np.nan, z - total), period) + total)
-        odd |= suspect & ((y < expected / 2) | (y > 2 * expected))
-    if odd.mean() > _FEW_MISHAPS:
-        effects, total = _effects(np.where(odd, np.nan, z), blocks, shared)
-    return _Adjusted(scale, effects, total, odd)
-
-
 def prepare(
     series: TimeSeries, settings: Settings, may_be_sparse: bool = True
 ) -> tuple[History | Intermittent, Effects | None]:
@@ -186,7 +134,7 @@ def prepare(
         return fit_intermittent(values, blocks, zeros.closed[n:], period), None
     values = y if zeros.intermittent else values
 
-    scale, effects, total, odd = _adjusted(values, period, blocks, by_dates, settings)
+    scale, effects, total, odd, way_back = adjusted(values, timeline, blocks, by_dates, settings)
     trusted = ~np.isnan(values) & ~odd
     rest = scale.forth(values) - total
     rest = rest if trusted.all() else filled(np.where(trusted, rest, np.nan), period)
@@ -215,7 +163,7 @@ def prepare(
         closed=zeros.closed[n:],
         limits=(y[trusted].min(), y[trusted].max()),
         distrusted={start + int(t): float(scale.back(expected[t])) for t in np.flatnonzero(odd)},
-        jump=float(np.clip(scale.forth(y[-1]) - expected[-1], -30, 30)) if odd[-1] else 0.0,
+        jump=float(np.clip(scale.forth(y[-1]) - expected[-1], -30, 30)) if odd[-1] else way_back,
         season_dropped=period > 1 and n < FEWEST_CYCLES * period and "year" not in parts,
         by_hour=_by_hour(remainder, scale, effects, drivers, timeline) if by_hour else None,
     )

@@ -11,9 +11,8 @@ import pandas as pd
 from tsval.checks import check_choice, check_count
 from tsval.gears.auto.equations import equations_of, offered
 from tsval.gears.auto.fits import Fit
-from tsval.gears.auto.history import Settings
 from tsval.gears.auto.panel import fit_panel
-from tsval.gears.auto.recipe import Recipe
+from tsval.gears.auto.recipe import Recipe, Settings
 from tsval.gears.auto.terms import TERMS
 from tsval.gears.auto.timeline import holidays_of
 from tsval.models.forecaster import IntervalForecaster

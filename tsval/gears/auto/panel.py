@@ -11,7 +11,8 @@ from tsval.gears.auto import equations, network
 from tsval.gears.auto.effects import Evidence, Shared, shared_effects
 from tsval.gears.auto.equations import FEWEST_TO_POOL, Kind
 from tsval.gears.auto.fits import Fit
-from tsval.gears.auto.history import History, Settings, prepare
+from tsval.gears.auto.history import History, prepare
+from tsval.gears.auto.recipe import Settings
 from tsval.gears.auto.zeros import closing_levels
 from tsval.parallel import Runner
 from tsval.series.collection import TimeSeries

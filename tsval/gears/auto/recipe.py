@@ -1,9 +1,12 @@
-"""AutoGears' ingredients, for the studies that leave one out. Users get them all.
+"""A fit's settings. Users get all of the recipe, and some studies leave out an ingredient.
 
 studies/design_sets.py says on which values the constants in this package were chosen.
 """
 
-from dataclasses import dataclass
+from collections.abc import Collection, Hashable, Mapping
+from dataclasses import dataclass, field
+
+from tsval.gears.auto.effects import Shared
 
 GROUPS = ("trend", "level", "season")
 
@@ -21,3 +24,14 @@ class Recipe:
     network: bool = True
     calendar: bool = True
     by_hour: bool = True
+
+
+@dataclass(frozen=True)
+class Settings:
+    horizon: int
+    holidays: str | None = None
+    robust: bool = True
+    recipe: Recipe = field(default_factory=Recipe)
+    # What a panel has taught:
+    closing: Collection[Hashable] = ()
+    shared: Mapping[int, Mapping[str, Shared]] = field(default_factory=dict)  # by period and scale

@@ -47,7 +47,9 @@ def _rules(series: TimeSeries, timeline: Timeline) -> Iterator[tuple[Hashable, n
         yield level, rows, n
     for places in timeline.places():
         for place in np.unique(places[:n][series.train == 0]):
-            yield None, places == place, 10  # opening hours change
+            rows = places == place
+            in_a_visit = round(rows.sum() / np.sum(np.diff(rows, prepend=False) & rows))
+            yield None, rows, 10 * in_a_visit  # the last ten visits, since opening hours change
     if timeline.days <= 1 and len(holidays := timeline.holidays(0).T):
         yield from ((None, rows > 0, n) for rows in (holidays.sum(axis=0), *holidays))
 
