@@ -81,6 +81,21 @@ def test_neighbours_equal_a_plain_biweight_mean(y):
     )
 
 
+@pytest.mark.parametrize("name", ["linear", "knn", "mlp", "splines", "splines2"])
+@pytest.mark.parametrize("decimals", [0, 9])  # with many ties, and with none
+def test_all_settings_at_once_equal_one_at_a_time(name, decimals):
+    rng, learner = np.random.default_rng(0), as_learner(name)
+    X, y, settings = (
+        rng.normal(size=(90, 3)).round(decimals),
+        rng.normal(size=90),
+        learner.settings(3),
+    )
+    new = rng.normal(0, 1.5, (len(settings), 4, 3)).round(decimals)
+    found = learner.fit_all(X, y)(new.reshape(-1, 3)).reshape(-1, 4)
+    for i in range(0, len(settings), 1 + len(settings) // 20):
+        assert found[i] == pytest.approx(learner.predict_all(X, y, new[i])[i], abs=1e-7)
+
+
 def test_horizon_sets():
     errors = np.array([[0, 9, 9, 9], [2, 1, 5, 5], [9, 2, 2, 6], [9, 9, 9, 0]])
     found = {name: choose(errors, name, 4) for name in ("first", "own", "local", "all")}

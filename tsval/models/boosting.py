@@ -114,6 +114,33 @@ def _staged(bases: np.ndarray, chosen: np.ndarray, steps: np.ndarray) -> np.ndar
     return stages
 
 
+@kernel(fastmath=True)
+def _by_block(
+    single: np.ndarray, pairs: np.ndarray, chosen: np.ndarray, steps: np.ndarray
+) -> np.ndarray:
+    """Block i of the rows after i iterations. `single` has each column's own basis."""
+    p, k, n = single.shape
+    size, found = n // (len(chosen) + 1), np.zeros(n)
+    coefficients, used = (
+        np.zeros((max(p, len(pairs)), steps.shape[1])),
+        np.zeros(max(p, len(pairs)), np.bool_),
+    )
+    for i, newest in enumerate(chosen):
+        coefficients[newest] += steps[i]
+        used[newest] = True
+        start = (i + 1) * size
+        total = found[start : start + size]
+        for c in np.flatnonzero(used):
+            for f, weight in enumerate(coefficients[c]):
+                if len(pairs):
+                    a, b = single[pairs[c, 0], f // k, start:], single[pairs[c, 1], f % k, start:]
+                    for row in range(size):
+                        total[row] += weight * a[row] * b[row]
+                else:
+                    total += weight * single[c, f, start : start + size]
+    return found
+
+
 class BoostedSplines(RegressorMixin, BaseEstimator):
     """At each iteration, add `learning_rate` times the one P-spline that best fits the residuals.
 
@@ -133,9 +160,11 @@ class BoostedSplines(RegressorMixin, BaseEstimator):
         self.bivariate = bivariate
         self.centre = centre
 
+    def _unit(self, X: np.ndarray) -> np.ndarray:
+        return np.ascontiguousarray((np.asarray(X, dtype=float) - self.low_) / self.range_)
+
     def _bases(self, X: np.ndarray) -> np.ndarray:
-        unit = np.ascontiguousarray((np.asarray(X, dtype=float) - self.low_) / self.range_)
-        return _expand(unit, self.table_, self.pairs_)
+        return _expand(self._unit(X), self.table_, self.pairs_)
 
     def fit(self, X: np.ndarray, y: np.ndarray) -> Self:
         X, y = np.asarray(X, dtype=float), np.asarray(y, dtype=float)
@@ -166,3 +195,8 @@ class BoostedSplines(RegressorMixin, BaseEstimator):
     def staged_predict(self, X: np.ndarray) -> np.ndarray:
         """Predictions after 0, 1, … `n_iter` iterations, one row each."""
         return self.offset_ + _staged(self._bases(X), self.chosen_, self.steps_)
+
+    def _predict_by_block(self, X: np.ndarray) -> np.ndarray:
+        """X has `n_iter` + 1 equal blocks of rows, and block i is predicted after i iterations."""
+        single = _expand(self._unit(X), self.table_, self.pairs_[:0])
+        return self.offset_ + _by_block(single, self.pairs_, self.chosen_, self.steps_)

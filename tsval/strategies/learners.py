@@ -4,11 +4,11 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
-from scipy.spatial.distance import cdist
 from sklearn.base import clone
 
 from tsval.checks import check_choice
 from tsval.compiled import kernel
+from tsval.models import neighbours
 from tsval.models.boosting import BoostedSplines
 from tsval.models.learners import make_learner
 from tsval.models.network import Network
@@ -42,6 +42,19 @@ class Learner:
         """Predictions under every setting, one row each. Subclasses share work between them."""
         settings = self.settings(X.shape[1])
         return np.array([self.fit(X[:, :p], y, value)(new[:, :p]) for p, value in settings])
+
+    def fit_all(self, X: np.ndarray, y: np.ndarray) -> Predictor:
+        """A model for every setting, each with rows of its own, as a recursion needs.
+
+        The predictor takes one equal block of rows for each setting, one below the other.
+        """
+        fits = [(p, self.fit(X[:, :p], y, value)) for p, value in self.settings(X.shape[1])]
+
+        def predict(new: np.ndarray) -> np.ndarray:
+            blocks = new.reshape(len(fits), -1, new.shape[1])
+            return np.concatenate([model(rows[:, :p]) for (p, model), rows in zip(fits, blocks)])
+
+        return predict
 
 
 @kernel(fastmath=True)
@@ -78,47 +91,29 @@ class Linear(Learner):
         return betas[:, :-1] @ new.T + betas[:, -1:]
 
 
-@kernel(fastmath=True)
-def _biweight_means(
-    distances: np.ndarray, order: np.ndarray, y: np.ndarray, ks: np.ndarray
-) -> np.ndarray:
-    """For each k and row of squared distances: the k nearest targets, weighted by (1 - d / D)².
-
-    D is the next neighbour's distance, so a tie at the edge has no weight and its order is moot.
-    """
-    means = np.empty((len(ks), len(distances)))
-    for i in range(len(distances)):
-        taken, d1, d2, y0, y1, y2 = 0, 0.0, 0.0, 0.0, 0.0, 0.0  # running sums of dᵃ and y dᵃ
-        for slot in range(len(ks)):
-            while taken < min(ks[slot], len(y) - 1) or not taken:
-                d, target = distances[i, order[i, taken]], y[order[i, taken]]
-                d1, d2, taken = d1 + d, d2 + d * d, taken + 1
-                y0, y1, y2 = y0 + target, y1 + target * d, y2 + target * d * d
-            edge = distances[i, order[i, min(taken, len(y) - 1)]]
-            total = taken * edge**2 - 2 * edge * d1 + d2
-            if total > 1e-9 * edge**2:
-                means[slot, i] = (y0 * edge**2 - 2 * edge * y1 + y2) / total
-            else:  # all are equally far
-                means[slot, i] = y[distances[i] <= edge].mean()
-    return means
-
-
 class Neighbours(Learner):
     """Nearest neighbours with biweight weights, as in the thesis. Its values are the k, rising."""
 
     def fit(self, X: np.ndarray, y: np.ndarray, value: Any) -> Predictor:
-        return lambda new: self._means(cdist(new, X, "sqeuclidean"), y, [value])[0]
+        return self._fit(X, y, [(X.shape[1], value)])
+
+    def fit_all(self, X: np.ndarray, y: np.ndarray) -> Predictor:
+        return self._fit(X, y, self.settings(X.shape[1]))
+
+    @staticmethod
+    def _fit(X: np.ndarray, y: np.ndarray, settings: list[Setting]) -> Predictor:
+        columns, targets, table = np.array(X.T, float, order="C"), np.array(y), np.array(settings)
+        return lambda new: neighbours.means_by_block(
+            columns, targets, table, np.array(new, float, order="C")
+        )
 
     def predict_all(self, X: np.ndarray, y: np.ndarray, new: np.ndarray) -> np.ndarray:
         distances, means = np.zeros((len(new), len(X))), []
+        targets, ks = np.array(y), np.array(self.values)
         for lag in range(X.shape[1]):
             distances += np.subtract.outer(new[:, lag], X[:, lag]) ** 2
-            means.append(self._means(distances, y, self.values))
+            means.append(neighbours.means_by_k(distances, distances.argsort(), targets, ks))
         return np.concatenate(means)
-
-    @staticmethod
-    def _means(distances: np.ndarray, y: np.ndarray, ks: Sequence[int]) -> np.ndarray:
-        return _biweight_means(distances, distances.argsort(), np.array(y), np.array(ks))
 
 
 class Perceptron(Learner):
@@ -146,6 +141,9 @@ class Splines(Learner):
 
     def predict_all(self, X: np.ndarray, y: np.ndarray, new: np.ndarray) -> np.ndarray:
         return self._model(self.values[-1]).fit(X, y).staged_predict(new)
+
+    def fit_all(self, X: np.ndarray, y: np.ndarray) -> Predictor:
+        return self._model(self.values[-1]).fit(X, y)._predict_by_block
 
 
 _NAMED = {

@@ -81,10 +81,10 @@ class Rows:
         if (learner, "recursive") not in self._matrices:
             X, y = self.at(1)
             ahead = sliding_window_view(np.r_[y, np.full(n_leads - 1, np.nan)], n_leads)
-            folds = []
+            count, folds = len(learner.settings(self.max_lags)), []
             for a, b in self.folds(1):
-                fits = [fit(learner, X[a], y[a], s) for s in learner.settings(self.max_lags)]
-                folds.append(np.array([ahead[b] - recurse([f], X[b], n_leads) for f in fits]))
+                paths = recurse([learner.fit_all(X[a], y[a])], np.tile(X[b], (count, 1)), n_leads)
+                folds.append(ahead[b] - paths.reshape(count, -1, n_leads))
             columns = [self.direct_errors(learner, 1)]
             for h in range(1, n_leads):
                 seen = [e[:, ~np.isnan(e[0, :, h]), h] for e in folds]

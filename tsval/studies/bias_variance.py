@@ -13,7 +13,7 @@ from tsval.significance import mean_interval
 from tsval.strategies import Direct, Rectify, Recursive
 from tsval.strategies.learners import Linear, Setting, Splines
 from tsval.strategies.selection import Rows, recurse
-from tsval.studies.multi_step import STRATEGIES, USUAL, averaged
+from tsval.studies.multi_step import STRATEGIES, averaged
 from tsval.studies.study import Batch, Study
 
 _AR = np.array([1.32, -0.52, -0.16, 0.18, -0.26, 0.19])
@@ -73,7 +73,6 @@ _MISSPECIFIED = {
     "RFYMIS-KNN": Rectify("knn", _TOO_FEW),
     "RFYMIS-BST2": Rectify(Splines(100, centre=False), _TOO_FEW),
 }
-_NAMES = [name for name in USUAL if "BST2" not in name or name == "RFY-BST2"]
 
 
 def _parts(
@@ -129,7 +128,7 @@ def decompose(
 def _batch(case: Batch, n_series: int, n_inputs: int) -> pd.DataFrame:
     process, length, number = case.id.split()
     rng = np.random.default_rng([int(length), len(process), int(number)])
-    names = _NAMES + list(_MISSPECIFIED) * (process == "AR")
+    names = list(STRATEGIES) + list(_MISSPECIFIED) * (process == "AR")
     return _parts(process, int(length), names, n_series, n_inputs, 1000, rng)
 
 

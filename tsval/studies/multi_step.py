@@ -43,10 +43,6 @@ STRATEGIES: dict[str, Strategy] = {
         }.items()
     },
 }
-# A recursion that is tuned on later leads runs once for every setting, which is dear with the many
-# settings of neighbours and splines.
-_TUNED_RECURSIONS = ("RTI", "RJT")
-USUAL = [name for name in STRATEGIES if not name.startswith(_TUNED_RECURSIONS) or "MLP" in name]
 _AVERAGED = ["LIN-KNN", "LIN-MLP", "LIN-BST2", "KNN-KNN", "MLP-MLP", "BST2-BST2"]
 
 
@@ -122,8 +118,8 @@ def run(runner: Runner, data: str, names: list[str]) -> pd.DataFrame:
 
 
 STUDIES = {
-    "strategies_m3": Study(
-        run, "M3 monthly", {"data": "m3", "names": [*USUAL, "RTI-KNN", "RJT11-KNN", "RJT-KNN"]}
+    "strategies_m3": Study(run, "M3 monthly", {"data": "m3", "names": list(STRATEGIES)}),
+    "strategies_nn5": Study(
+        run, "NN5", {"data": "nn5", "names": list(STRATEGIES)}, needs=(load_nn5,)
     ),
-    "strategies_nn5": Study(run, "NN5", {"data": "nn5", "names": USUAL}, needs=(load_nn5,)),
 }
