@@ -10,7 +10,8 @@ from scipy.special import stdtrit
 
 from tsval.evaluation.losses import Losses, alike, overlap
 
-# Fitted to the series of `for_backtests` in studies/design_sets.py, and to no others.
+# These minimise the 80% pinball loss of the miss in logs, on the series of `for_backtests` in
+# studies/design_sets.py and no others, at their own horizons and at 1 to 3 steps.
 _BASE, _BY_HORIZON, _BY_ROUGHNESS, _BY_TAILS = 0.02, -0.38, -0.6, 2.32
 _USUAL_WEIGHT = 6.5  # in degrees of freedom
 _LEAST_SPREAD = 0.05  # of the log losses, however well a few windows agree

@@ -64,7 +64,7 @@ def grid_of(times: np.ndarray, closed_hours: bool = True) -> Grid:
         return _monthly(times, months)
     if step == _DAY and ticks[-1] - ticks[0] >= 21 * _DAY and not np.any(np.diff(ticks) % _DAY):
         days = times.astype("M8[D]")
-        open_on = np.bincount((days.astype(np.int64) + 3) % 7, minlength=7) > 0
+        open_on = np.bincount((days.astype(np.int64) + 3) % 7, minlength=7).clip(max=1)
         if not open_on.all():  # a weekday that never occurs is closed, not missing
 
             def at(i: np.ndarray) -> np.ndarray:
