@@ -121,10 +121,8 @@ def _by_block(
     """Block i of the rows after i iterations. `single` has each column's own basis."""
     p, k, n = single.shape
     size, found = n // (len(chosen) + 1), np.zeros(n)
-    coefficients, used = (
-        np.zeros((max(p, len(pairs)), steps.shape[1])),
-        np.zeros(max(p, len(pairs)), np.bool_),
-    )
+    count = max(p, len(pairs))
+    coefficients, used = np.zeros((count, steps.shape[1])), np.zeros(count, np.bool_)
     for i, newest in enumerate(chosen):
         coefficients[newest] += steps[i]
         used[newest] = True

@@ -1,12 +1,13 @@
 """The series on which our methods were designed. None is of M4 or of the hospital series.
 
-Recency-CV and AutoGears saw none of the 174 either. AutoGears' network, long memory, calendars,
-drivers and guards were designed on the training values of M4 and of the public benchmarks, with
-their last horizons held out. So was the narrowing of its intervals for a season that is still being
-learnt, which also saw the hospital series' training values. Its regression by hour saw the prices
-before their test days, GEFCom2012's load, and the hourly series of the 174. Its
-rule for shifts saw made-up series, and the public benchmarks before their test windows.
-Chapters 9 and 17 say so.
+Recency-CV and AutoGears' equations saw none of the 174 either. Other parts of AutoGears saw more,
+though of M4 and the public benchmarks only values before the test windows:
+
+- its network, long memory, calendars, drivers, guards and intervals: M4 and the benchmarks;
+- its regressions by hour: the prices, GEFCom2012's load, and the hourly series of the 174;
+- its rule for shifts: made-up series, and the benchmarks.
+
+Chapters 9 and 17 say how often each was scored.
 """
 
 from collections.abc import Iterable, Mapping, Sequence

@@ -45,14 +45,14 @@ def second_opinion(
     rows, past, places = _by_the_clock(timeline)
     coming = len(rows) - past
     z, usable, weekdays = z[rows[:past]], trusted[rows[:past]], timeline.weekday[rows]
-    forecasts, misfits, values = [], [], scale.back(z)
+    forecasts, misfits, values, reach = [], [], scale.back(z), _reach(z)
     for window in (_RECENT_DAYS, past - _WEEK):
         days, tamed = np.arange(past - window, past + 1), _spikes_tamed(values[-window:])
         Y, K = tamed.forth(values), [_standard(column[rows], days[:-1]) for column in known]
         for ahead in range(coming):
             X, targets = _columns(Y, K, weekdays, days, ahead), days[: -1 - ahead] + ahead
             found = _least_absolute(X, Y[targets].T, usable[targets].T).T
-            found = scale.forth(tamed.back(found)).clip(*_reach(z))
+            found = scale.forth(tamed.back(found)).clip(*reach)
             forecasts.append(found[-1])
             lately = targets[-_RECENT_DAYS:]
             misfits.append(np.abs(found[lately - targets[0]] - z[lately])[usable[lately]])
@@ -106,9 +106,9 @@ def _columns(
     def quarters(values: np.ndarray) -> list[np.ndarray]:
         return [part.mean(axis=1) for part in np.array_split(values, 4, axis=1)]
 
-    yesterday, target = Y[days - 1], days + ahead
-    by_hour = [yesterday, Y[days - 2], Y[target - _WEEK], last_week(Y)]
-    by_day = [yesterday[:, -1], yesterday[:, -2], last_week(Y).mean(axis=1), *quarters(yesterday)]
+    yesterday, week, target = Y[days - 1], last_week(Y), days + ahead
+    by_hour = [yesterday, Y[days - 2], Y[target - _WEEK], week]
+    by_day = [yesterday[:, -1], yesterday[:, -2], week.mean(axis=1), *quarters(yesterday)]
     by_day += [yesterday.min(axis=1), yesterday.max(axis=1)]
     by_hour += [1.0 * (weekdays[target] == weekday) for weekday in range(_WEEK)]
     for values in known:
