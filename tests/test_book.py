@@ -55,7 +55,7 @@ def test_a_chapter_is_committed_whole(path):
 @each(CHAPTERS)
 def test_tags_are_known_and_pictures_are_described(path):
     notebook, parameters = nbformat.read(path, 4), _defaults(path)
-    known = {"parameters", "hide-input", "hide-cell", "solution", "navigation"}
+    known = {"parameters", "hide-input", "hide-cell", "solution", "navigation", "caption"}
     known |= {f"assumes-{name}" for name in parameters}
     assert {tag for cell in notebook.cells for tag in tags(cell)} <= known
     for output in pictures(notebook):
