@@ -4,7 +4,7 @@ READY := .venv/.ready
 # Two files at a time. More threads in each would only compete.
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile
 
-.PHONY: reproduce site test lab refresh benchmark test-install pins clean
+.PHONY: reproduce site pdf test lab refresh benchmark test-install pins clean
 
 reproduce: $(READY)  ## execute the chapters on all cores, and build the site in build/html
 	$(BIN)/tsval run --out build >/dev/null
@@ -12,6 +12,9 @@ reproduce: $(READY)  ## execute the chapters on all cores, and build the site in
 
 site: $(READY)  ## the site from the committed outputs, without executing anything
 	$(BIN)/python -m website notebooks build/html
+
+pdf: $(READY)  ## the book as build/tsval.pdf, from the committed outputs; needs Chromium or Chrome
+	$(BIN)/python -m website notebooks build/tsval.pdf
 
 test: $(READY)  ## lint, types, tests, and every chapter's outputs
 	$(BIN)/ruff check .
@@ -21,8 +24,9 @@ test: $(READY)  ## lint, types, tests, and every chapter's outputs
 	$(PYTEST)
 	TSVAL_QUIET=1 $(PYTEST) --nbval --nbval-current-env notebooks
 
-lab: $(READY)  ## open the chapters in JupyterLab
-	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/jupyter lab notebooks/00_start_here.ipynb
+lab: $(READY)  ## open the chapters in JupyterLab, from the top so that links to docs/ work
+	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/jupyter lab --ServerApp.root_dir=. \
+		notebooks/00_start_here.ipynb
 
 refresh: $(READY)  ## rewrite the committed notebooks and figures; CHAPTERS="03 04" for some
 	rm -rf build/refresh
