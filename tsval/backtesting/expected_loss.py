@@ -1,7 +1,8 @@
 """The loss to expect on the next horizon, and a prediction interval for it.
 
 A few overlapping windows say little about how much a loss can vary. So the spread of their log
-losses is shrunk toward the spread that is typical of such errors. Chapter 16 has the formulas.
+losses is shrunk toward the spread that is typical of such errors. The formulas are in
+docs/backtests.md.
 """
 
 from collections.abc import Sequence
