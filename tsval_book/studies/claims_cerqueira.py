@@ -102,7 +102,8 @@ def _the_rest(losses: pd.DataFrame, covered: str) -> Claim:
         "12",
         f"Those nine schemes choose alike, within {MARGIN} points of median regret",
         f"their medians are {_span(_paper('all')['OAL'][NINE])}, which the paper calls a "
-        "negligible spread. Our margin is Holdout's gap to the best there, which it counts as real",
+        "negligible spread. Our margin is how far Holdout trails the best there, "
+        "which it counts as real",
         f"their medians are {_span(losses[NINE].median())}. Of the {len(apart)} pairs that are "
         f"clearly apart, {with_sliding} include Preq-Sld-Bls. On our {len(m4)} series from M4, "
         f"the paper's main source, the medians are {_span(m4.median())}, and "

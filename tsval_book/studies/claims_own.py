@@ -68,7 +68,7 @@ def _on_leaderboards(caveat: str) -> Claim:
         f"{lowest['best_unseen']} without the entries that were trained on the data, and on "
         f"{lowest['best_zero_shot']} among zero-shot entries, {caveat}. It ranks {ranks}. "
         f"On hospital it has {hospital['ours']:.3f} and the best zero-shot entry "
-        f"{hospital['best_zero_shot']:.3f}; a gap in the third decimal is a tie. On car parts it "
+        f"{hospital['best_zero_shot']:.3f}; a lead in the third decimal is a tie. On car parts it "
         f"has {parts['ours']:.3f}, the best entry {parts['best']:.3f}, and a forecast of all "
         f"zeros {zeros:.3f}",
         "public benchmarks, on whose earlier values we designed; scored three times",
