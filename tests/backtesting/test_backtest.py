@@ -109,7 +109,7 @@ def test_a_fit_carried_to_its_own_history_is_unchanged(model):
     from tsval.series.inputs import as_collection
 
     (series,) = as_collection(
-        shops(1), drivers=["promo", "rain"], future=shops(1)[["promo"]], steps=3
+        shops(1), drivers=["promo", "rain"], future=shops(1)[["promo"]][:3], steps=3
     )
     fitted = type(model)(**model.get_params())
     if isinstance(model, AutoGears):  # whose drivers' effects need a new fit

@@ -168,8 +168,8 @@ def test_future_drivers_are_matched_by_date_and_level(rng):
     assert forecast.tolist() == pytest.approx(frame["y"][80:83].tolist())
     with pytest.raises(ValueError, match="lacks 2020-03-21"):
         model.fit(frame[:80], 3, future=frame[83:])
-    with pytest.raises(ValueError, match="'On' in the future"):
-        model.fit(frame[:80], 3, future=frame[80:].assign(k="On"))
+    with pytest.raises(ValueError, match="'half' in the future"):
+        model.fit(frame[:80], 3, future=frame[80:].assign(k="half"))
     assert tune_gears(model, frame, 30, 5, horizon=2)["score"][0] == pytest.approx(0)
 
 

@@ -11,9 +11,9 @@ import pandas as pd
 from tsval.autogears.equations import equations_of, offered
 from tsval.autogears.fits import Fit
 from tsval.autogears.panel import fit_panel
+from tsval.autogears.public_holidays import holiday_warnings, holidays_of
 from tsval.autogears.recipe import Recipe, Settings
 from tsval.autogears.terms import TERMS
-from tsval.autogears.timeline import holidays_of
 from tsval.checks import check_choice
 from tsval.models.forecaster import Bands, Forecaster
 from tsval.runner import Runner
@@ -121,6 +121,7 @@ class AutoGears(Forecaster):
 
     def _warnings(self) -> list[str]:
         messages = [self._outlier_warning(), self._season_warning()]
+        messages += holiday_warnings(self.holidays, self.series_.values(), self.horizon_)
         return [message for message in messages if message]
 
     def distrusted(self) -> pd.DataFrame:

@@ -5,34 +5,11 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
+from tsval.autogears.public_holidays import holidays_of
 from tsval.series.collection import TimeSeries
 
 _DAY = np.timedelta64(1, "D")
 _MARGIN = 40  # days before and after the rows, whose holidays can reach them
-
-
-@lru_cache(maxsize=64)
-def holidays_of(country: str, first_year: int, last_year: int) -> dict[str, np.ndarray]:
-    """The dates of each public holiday of a country such as "DE", or a region such as "DE-BY"."""
-    import holidays
-
-    code, _, region = str(country).partition("-")
-    try:
-        listed = holidays.country_holidays(
-            code.upper() if len(code) <= 3 else code,
-            region or None,
-            range(first_year, last_year + 1),
-        )
-    except NotImplementedError:
-        raise ValueError(
-            f"there are no holidays for {country!r}: give a country's ISO code, such as 'US', or a "
-            "region's, such as 'DE-BY'"
-        ) from None
-    dates: dict[str, list] = {}
-    for date in sorted(listed):
-        for name in listed.get_list(date):
-            dates.setdefault(name, []).append(date)
-    return {name: np.array(found, "M8[D]") for name, found in dates.items()}
 
 
 class Timeline:

@@ -12,11 +12,13 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from tsval.checks import check_between, check_choice, check_count
-from tsval.models.quantiles import from_intervals
+from tsval.models.mistaken_level import warns_of_mistaken_level
+from tsval.models.quantiles import as_quantiles, from_intervals
 from tsval.series.collection import TimeSeries
 from tsval.series.dates import joined
 from tsval.series.frames import future_with_usual_names, with_usual_names
 from tsval.series.inputs import as_collection
+from tsval.series.plans import plan_warnings, with_plan_filled
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -39,7 +41,8 @@ class Forecaster(ABC, Generic[FitT]):
     """The base class of forecasters.
 
     Write a subclass as a dataclass of its settings, with the method `fit_series`. Then `fit`,
-    `forecast`, `plot`, scikit-learn's `clone` and `backtest` work. Five more methods are optional:
+    `forecast`, `quantiles`, `plot`, scikit-learn's `clone` and `backtest` work. Five more methods
+    are optional:
 
     - `forecast_series`, to give intervals;
     - `quantiles_series`, to give quantiles other than the ends of those intervals;
@@ -72,6 +75,11 @@ class Forecaster(ABC, Generic[FitT]):
     series_: dict[Hashable, TimeSeries]
     fits_: dict[Hashable, FitT]
     notes_: dict[Hashable, str]
+
+    def __init_subclass__(cls, **settings: Any) -> None:
+        super().__init_subclass__(**settings)
+        for name in vars(cls).keys() & {"forecast", "plot", "summary"}:
+            setattr(cls, name, warns_of_mistaken_level(vars(cls)[name]))
 
     # What a subclass writes.
 
@@ -201,7 +209,8 @@ class Forecaster(ABC, Generic[FitT]):
         horizon : int, default 1
             The number of steps to forecast.
         future : DataFrame, optional
-            The coming values of the drivers that are known in advance.
+            The coming values of the drivers that are known in advance. By default, the last rows
+            of `data` that have drivers and no target, if they cover the horizon.
         id, date, target : str, optional
             A frame's columns, if they are not called unique_id, ds and y (or `Gears`' own target).
 
@@ -213,6 +222,7 @@ class Forecaster(ABC, Generic[FitT]):
         check_count("horizon", horizon)
         data = with_usual_names(data, unique_id=id, ds=date, **{self._target_column(): target})
         collection = self._read(data, horizon, future_with_usual_names(future, id, date))
+        collection = [with_plan_filled(series, horizon) for series in collection]
         self.pool(collection, horizon)
         by_id = {series.id: series for series in collection}
         fits, notes = {}, {}
@@ -230,10 +240,12 @@ class Forecaster(ABC, Generic[FitT]):
                 raise ValueError(message)
             warnings.warn(message, stacklevel=2)
         self.horizon_, self.series_, self.fits_, self.notes_ = horizon, by_id, fits, notes
-        for message in self._warnings():
+        fitted = [by_id[name] for name in fits]
+        for message in [*plan_warnings(fitted, horizon), *self._warnings()]:
             warnings.warn(message, stacklevel=2)
         return self
 
+    @warns_of_mistaken_level
     def forecast(self, level: float = _DEFAULT_LEVEL, *, dates: bool = False) -> pd.DataFrame:
         """Give the forecasts, with their intervals.
 
@@ -257,20 +269,71 @@ class Forecaster(ABC, Generic[FitT]):
         forecast, lower, upper = np.hstack(
             [self.bands(name, level) if name in self.fits_ else missing for name in self.series_]
         )
-        table = pd.DataFrame(
-            {
-                "unique_id": [name for name in self.series_ for _ in range(horizon)],
-                "step": np.tile(np.arange(1, horizon + 1), len(self.series_)),
-                "forecast": forecast,
-                "lower": lower,
-                "upper": upper,
-            }
+        table = self._steps().assign(forecast=forecast, lower=lower, upper=upper)
+        return table.assign(ds=self._dates()) if dates else table
+
+    def quantiles(self, quantiles: ArrayLike, *, dates: bool = False) -> pd.DataFrame:
+        """Give quantiles of each step's forecast distribution.
+
+        Parameters
+        ----------
+        quantiles : float or list of float
+            The probabilities, each strictly between 0 and 1.
+        dates : bool, default False
+            Add a last column `ds`, with each step's date, or its row if there are no dates.
+
+        Returns
+        -------
+        DataFrame
+            The columns unique_id, step, quantile and forecast, with the quantiles rising within
+            each step. The forecast is NaN for a series that failed, and if the model has neither
+            quantiles nor intervals.
+
+        Examples
+        --------
+        >>> from tsval import Gears, datasets
+        >>> model = Gears(["y[0]"]).fit(datasets.load_usaccdeaths(), horizon=2)
+        >>> table = model.quantiles([0.1, 0.9])
+        >>> table[["step", "quantile"]].to_numpy().tolist()
+        [[1.0, 0.1], [1.0, 0.9], [2.0, 0.1], [2.0, 0.9]]
+        >>> table["forecast"][::2].tolist() == model.forecast(level=80)["lower"].tolist()
+        True
+        """
+        probabilities = as_quantiles(quantiles)
+        if not probabilities:
+            raise ValueError("quantiles is empty: give probabilities, such as [0.1, 0.5, 0.9]")
+        self._check_fitted()
+        missing = np.full((len(probabilities), self.horizon_), np.nan)
+        values = np.hstack(
+            [
+                self.quantile_bands(name, probabilities) if name in self.fits_ else missing
+                for name in self.series_
+            ]
+        )
+        steps = self._steps()
+        rows = steps.index.repeat(len(probabilities))
+        table = steps.loc[rows].assign(
+            quantile=np.tile(probabilities, len(steps)), forecast=values.T.ravel()
         )
         if dates:
-            ends = [(series, len(series.train)) for series in self.series_.values()]
-            table["ds"] = joined([series.times(end, end + horizon) for series, end in ends])
-        return table
+            table["ds"] = self._dates()[rows]
+        return table.reset_index(drop=True)
 
+    def _steps(self) -> pd.DataFrame:
+        """A row for each series and step."""
+        return pd.DataFrame(
+            {
+                "unique_id": [name for name in self.series_ for _ in range(self.horizon_)],
+                "step": np.tile(np.arange(1, self.horizon_ + 1), len(self.series_)),
+            }
+        )
+
+    def _dates(self) -> pd.Index:
+        """The date of each row of `_steps`."""
+        ends = [(series, len(series.train)) for series in self.series_.values()]
+        return joined([series.times(end, end + self.horizon_) for series, end in ends])
+
+    @warns_of_mistaken_level
     def plot(
         self,
         level: float = _DEFAULT_LEVEL,
@@ -301,6 +364,7 @@ class Forecaster(ABC, Generic[FitT]):
         times = series.times(0, len(series.train) + self.horizon_).local
         return plot_forecast(series.train, self.bands(name, level), level, ax, times, str(name))
 
+    @warns_of_mistaken_level
     def summary(self, level: float = _DEFAULT_LEVEL) -> pd.DataFrame:
         """Give the table that a notebook shows for a fitted model.
 
@@ -440,6 +504,7 @@ class Forecaster(ABC, Generic[FitT]):
         """
         if horizon != self.horizon_ or any(series.id not in self.fits_ for series in collection):
             return None
+        collection = [with_plan_filled(series, horizon) for series in collection]
         later = copy(self)
         later.series_, later.fits_ = {series.id: series for series in collection}, {}
         for series in collection:

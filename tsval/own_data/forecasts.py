@@ -111,7 +111,7 @@ def dated_forecast(
     frame: pd.DataFrame, model: AutoGears | Gears, level: float = 95
 ) -> pd.DataFrame:
     """The forecast table, with each step's date in a last column `ds`."""
-    table = model.forecast(level, dates=True)
+    table = model.forecast(level=level, dates=True)
     return table.assign(ds=table["ds"].where(table["forecast"].notna()))
 
 

@@ -1,5 +1,6 @@
 """Turn whatever a user passes as `data` into a list of series, and back into a frame."""
 
+import warnings
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -13,6 +14,7 @@ from tsval.series.dates import Dates, joined
 from tsval.series.file_record import FileRecord
 from tsval.series.frames import as_pandas, dates_of, flat, rows_by_series
 from tsval.series.grid import grid_of
+from tsval.series.plans import check_not_history, spelt_as_before, split_off_plan, with_plan_filled
 
 _FEW_DATES = 22  # so many days span the three weeks that show a closed weekday
 
@@ -33,7 +35,7 @@ def as_collection(
     target, drivers: a frame's columns to take. All others are ignored.
     future: a frame whose drivers are known in advance. Up to `steps` of its rows continue each
         series; without `unique_id` it serves them all. The default, given any `steps`, is the rows
-        that a file has past each series' last value.
+        that a file or frame has past its last target. Gaps among them are filled.
     """
     if period is not None:
         check_count("period", period)
@@ -147,9 +149,6 @@ def _in_frame(
     frame = flat(frame).rename(columns=str)
     if record.target in {target, *drivers} - set(frame) and "y" in frame:
         frame = frame.assign(**{record.target: frame["y"]})
-    from_file = bool(future is None and steps and drivers and record.planned)
-    if from_file:
-        future = pd.DataFrame(record.planned)
     if target == "y" and "y" not in frame:
         raise ValueError(
             f"the frame has no column y, only {list(frame.columns)}: pass one column, or a long "
@@ -160,6 +159,13 @@ def _in_frame(
         check_choice("column", column, list(frame.columns))
     if not len(frame):
         raise ValueError("data holds no rows")
+    in_last_rows = future is None and steps > 0
+    if in_last_rows and drivers and record.planned:
+        future = pd.DataFrame(record.planned)
+    elif in_last_rows:
+        frame, future, warning = split_off_plan(frame, target, drivers, steps)
+        if warning:
+            warnings.warn(warning, stacklevel=5)  # the caller of `fit`
     past = _Table(frame, name, drivers)
     coming = _coming(future, drivers)
     values = as_values(_with_nan(frame[target]), target if "unique_id" in frame else name)
@@ -183,7 +189,9 @@ def _in_frame(
         )
         if coming is not None:
             series = _continued(series, coming, steps, spacing)
-        collection.append(_with_planned_drivers(series) if from_file else series)
+            if in_last_rows:
+                series = _with_planned_drivers(series)
+        collection.append(series)
     return collection
 
 
@@ -199,7 +207,7 @@ def _filled(
 
 
 def _with_planned_drivers(series: TimeSeries) -> TimeSeries:
-    """In a file, only a driver that has a value past the series' last one is known in advance."""
+    """Of a table's last rows, only a driver that has a value there is known in advance."""
     n = len(series)
     ahead = tuple(name for name in series.ahead if pd.notna(series.drivers[name][n:]).any())
     drivers = {name: x if name in ahead else x[:n] for name, x in series.drivers.items()}
@@ -255,31 +263,34 @@ def _continued(series: TimeSeries, coming: _Table, steps: int, spacing: _Spacing
     name = series.id if series.id in coming.rows else None
     if name not in coming.rows:
         return series
-    rows, dates = coming.rows[name][:steps], series.dates
+    rows, dates = coming.rows[name], series.dates
     if dates is not None and coming.dates is not None:
         if dates.are_numbers != coming.dates.are_numbers:
             raise ValueError("ds holds dates in one of data and future, and numbers in the other")
         rows = coming.in_order(name)
-        later = coming.dates[rows]
-        taken = np.flatnonzero(later.times > dates.times[-1])[:steps]
-        rows = rows[taken]
+        rows = rows[coming.dates.times[rows] > dates.times[-1]]
         past = dates
-        dates = past.then(later[taken])
+        dates = past.then(coming.dates[rows[:steps]])
         # An index's own rule vouches for the future's dates only if it gives the same.
         if dates.freq is not None and not np.array_equal(past.first(len(dates)).times, dates.times):
             dates = replace(dates, freq=None)
         if not spacing.waived:
             spacing.period(dates, f"{series.id}, with its future drivers,")
+    else:
+        check_not_history(series, {column: x[rows] for column, x in coming.drivers.items()}, steps)
     longer = {
-        column: _extended(column, series.drivers[column], values[rows])
+        column: _extended(column, series.drivers[column], values[rows[:steps]])
         for column, values in coming.drivers.items()
     }
-    return replace(series, dates=dates, drivers={**series.drivers, **longer})
+    goes_on = [column for column, x in coming.drivers.items() if pd.notna(x[rows[steps:]]).any()]
+    series = replace(series, dates=dates, drivers={**series.drivers, **longer})
+    return with_plan_filled(series, steps, goes_on)
 
 
 def _extended(name: str, past: Driver, coming: Driver) -> Driver:
     if not isinstance(past, pd.Categorical):
         return np.concatenate([past, as_values(coming, name)])
-    values = np.concatenate([np.asarray(past, object), np.asarray(coming, object)])
+    planned = spelt_as_before(np.asarray(coming, object), past)
+    values = np.concatenate([np.asarray(past, object), planned])
     new = [value for value in pd.unique(values[len(past) :]) if pd.notna(value)]
     return pd.Categorical(values, past.categories.union(new, sort=False))

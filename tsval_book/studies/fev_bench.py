@@ -112,7 +112,7 @@ def _problem(window: "EvaluationWindow") -> Problem:
         pd.concat([series_of(frame, name) for name in window.target_columns], ignore_index=True)
         for frame in (past, future)
     )
-    # AutoGears takes gaps in a driver's past, but not in the values that are known in advance.
+    # AutoGears fills a few gaps in a plan, but refuses one that ends early or is mostly blank.
     known = future.columns.drop(["unique_id", "ds"])
     future[known] = future.groupby("unique_id")[known].ffill()
     future[known] = future.groupby("unique_id")[known].bfill()
