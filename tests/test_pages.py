@@ -71,6 +71,20 @@ def test_aligned_equations_become_rows():
     assert page.count("<mtr>") == 2 and "<mi>&" not in page
 
 
+def test_an_equations_number_stands_apart_from_it():
+    page = body(text(r"$$\begin{aligned} a &= 1 \\ b &= 2 \end{aligned} \tag{3.1}$$"))
+    assert page.count("3.1") == 1 and "</math></span><span>(3.1)</span>" in page
+
+
+def test_no_code_stands_between_a_caption_and_its_figure_or_table():
+    picture = code("drawing", "hide-input")
+    picture.outputs = [v4.new_output("display_data", {"image/png": "AAAA"})]
+    captions = [text(f"**{kind} A.1.** On *this*.", "caption") for kind in ("Figure", "Table")]
+    page = body(picture, *captions, code("tabulating", html="<table></table>"))
+    parts = ["<img", 'id="figure-a-1"', "drawing", "tabulating", 'id="table-a-1"', "<table"]
+    assert sorted(parts, key=page.index) == parts and page.count("<em>this</em>") == 2
+
+
 def test_a_users_text_is_never_taken_for_a_formula():
     page = body(text("$x^2$"), code("name", plain="FORMULA0END FORMULA7END"))
     assert page.count("<math") == 1 and "FORMULA0END FORMULA7END" in page

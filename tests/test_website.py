@@ -4,13 +4,19 @@ import inspect
 import re
 import shutil
 
+import nbformat
 import pytest
 
 from tsval.data.files import BOOK
+from tsval_book.chapters.cells import tags
 from tsval_book.site.api import public_members, public_names
 from tsval_book.site.build import build, relinked, sphinx
 
 needs_browser = pytest.mark.skipif(not shutil.which("chromium"), reason="needs chromium on PATH")
+# The first words of each table or equation that doesn't fit its column.
+CUT_OFF = """[...document.querySelectorAll("article table, article div.math")]
+    .filter(part => part.scrollWidth * (part.style.zoom || 1) > part.parentElement.clientWidth + 1)
+    .map(part => part.innerText.slice(0, 60))"""
 
 
 @pytest.fixture(scope="module")
@@ -39,6 +45,20 @@ def test_every_chapter_has_its_page_at_the_top_and_keeps_its_alt_text(site):
         page = (site / f"{chapter.stem}.html").read_text()
         described = re.findall(r'<img alt="[^"]* [^"]*"', page)
         assert len(described) == chapter.read_text().count('"alt":')
+
+
+def test_every_chapter_offers_its_own_notebook(site):
+    for chapter in (BOOK / "notebooks").glob("*.ipynb"):
+        page = (site / f"{chapter.stem}.html").read_text()
+        (link,) = re.findall(r'href="(_downloads/[^"]*\.ipynb)"', page)
+        assert (site / link).read_bytes() == chapter.read_bytes()
+
+
+def test_every_caption_has_an_address(site):
+    for chapter in (BOOK / "notebooks").glob("*.ipynb"):
+        page = (site / f"{chapter.stem}.html").read_text()
+        addresses = set(re.findall(r'-caption" id="([^"]+)"', page))
+        assert len(addresses) == sum("caption" in tags(c) for c in nbformat.read(chapter, 4).cells)
 
 
 @needs_browser
@@ -87,10 +107,21 @@ def test_every_page_fits_a_phone_and_needs_no_network(site, phone):
         page.goto(path.as_uri())
         page.evaluate("window.MathJax?.startup?.promise")
         page.evaluate("document.querySelectorAll('article details').forEach(d => d.open = true)")
+        page.evaluate("window.shrinkToFit?.()")  # sooner than the folds' own event would
         assert page.evaluate("document.documentElement.scrollWidth") <= 390, path.name
+        assert not page.evaluate(CUT_OFF), path.name
         formulas, typeset = (page.locator(kind).count() for kind in (".math", "mjx-container"))
         assert (formulas, page.locator("mjx-merror").count()) == (typeset, 0), path.name
         assert not troubles, path.name
+
+
+@needs_browser
+def test_no_code_scrolls_sideways_on_a_laptop(site, phone):
+    page = phone[0].context.browser.new_page(viewport={"width": 1280, "height": 800}, offline=True)
+    page.goto((site / "03_real_series_study.html").as_uri())
+    page.evaluate("document.querySelectorAll('article details').forEach(d => d.open = true)")
+    blocks = page.locator("article pre")
+    assert set(blocks.evaluate_all("all => all.map(b => b.scrollWidth - b.clientWidth)")) == {0}
 
 
 @needs_browser

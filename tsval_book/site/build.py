@@ -10,11 +10,18 @@ from pathlib import Path
 import nbformat
 
 from tsval.data.files import BOOK
+from tsval_book.chapters.captions import with_captions
 from tsval_book.chapters.cells import for_the_web, tags
 from tsval_book.chapters.pages import STYLE
 from tsval_book.site.api import api_pages
 
 HERE = Path(__file__).parent
+_DOWNLOAD = """<div class="notebook-download">
+
+{{download}}`Download this notebook <downloads/{name}>`
+
+</div>
+"""
 _ANCHOR_LINK = re.compile(r"(?P<page>\]\((?:[\w./]+\.(?:ipynb|md))?#)(?P<anchor>[^)]+)")
 
 
@@ -31,21 +38,30 @@ def gather(executed: Path, source: Path) -> None:
     shutil.copytree(BOOK / "docs", source / "docs")
     shutil.copy(BOOK / "LICENSE", source)
     shutil.copy(HERE / "index.md", source)
+    shutil.copy(BOOK / "figures" / "00_verdicts.png", source)  # the front page's picture
     for page in (BOOK / "notebooks").glob("*.md"):
         shutil.copy(page, source)
     for page in source.rglob("*.md"):
         page.write_text(relinked(page.read_text("utf-8")), "utf-8")
     for name, text in api_pages().items():
         (source / "docs" / f"{name}.rst").write_text(text, "utf-8")
+    (source / "downloads").mkdir()
     for path in executed.glob("*.ipynb"):
-        notebook = nbformat.read(path, 4)
-        # The theme has its own links to the neighbouring pages.
-        notebook.cells = [cell for cell in notebook.cells if "navigation" not in tags(cell)]
-        notebook = for_the_web(notebook)
-        for cell in notebook.cells:
-            if cell.cell_type == "markdown":
-                cell.source = relinked(cell.source)
-        nbformat.write(notebook, source / path.name)
+        shutil.copy(path, source / "downloads")
+        nbformat.write(_as_page(path), source / path.name)
+
+
+def _as_page(path: Path) -> nbformat.NotebookNode:
+    notebook = nbformat.read(path, 4)
+    # The theme has its own links to the neighbouring pages.
+    notebook.cells = [cell for cell in notebook.cells if "navigation" not in tags(cell)]
+    notebook = for_the_web(with_captions(notebook))
+    for cell in notebook.cells:
+        if cell.cell_type == "markdown":
+            cell.source = relinked(cell.source)
+    title, _, opening = notebook.cells[0].source.partition("\n")
+    notebook.cells[0].source = f"{title}\n\n{_DOWNLOAD.format(name=path.name)}\n{opening}"
+    return notebook
 
 
 def relinked(markdown: str) -> str:

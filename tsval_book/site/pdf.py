@@ -17,14 +17,7 @@ from tsval_book.site.paper import as_document
 _BROWSERS = ("chromium", "chromium-browser", "google-chrome", "microsoft-edge")
 _OLDEST_VERSION = 131  # the first that prints page numbers in the margins
 _MATHJAX = Path(str(files("sphinx-mathjax-offline")), "static", "mathjax", "tex-chtml-full.js")
-
-# What is wider than the page would be cut off, so it is drawn smaller.
-_SHRINK_TO_FIT = """() => {
-    const room = document.body.clientWidth;
-    const parts = [...document.querySelectorAll("table, div.math")];
-    const widths = parts.map(part => part.scrollWidth);
-    parts.forEach((part, i) => { if (widths[i] > room) part.style.zoom = 0.99 * room / widths[i] });
-}"""
+_FIT = Path(__file__).with_name("static") / "fit.js"
 _FILL_IN_PAGES = """pages => {
     for (const blank of document.querySelectorAll("a .page"))
         blank.textContent = pages[blank.closest("a").hash.slice(1)];
@@ -78,7 +71,8 @@ def _typeset(page: Page) -> None:
     page.evaluate("document.fonts.ready.then(() => null)")
     if errors := page.locator("mjx-merror").all_text_contents():
         raise ValueError(f"a formula could not be set: {errors[0]}")
-    page.evaluate(_SHRINK_TO_FIT)
+    page.add_script_tag(path=_FIT)
+    page.evaluate("shrinkToFit()")
 
 
 def _printed(page: Page, bookmarks: bool) -> bytes:
