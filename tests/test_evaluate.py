@@ -196,3 +196,21 @@ def test_the_backtest_command_takes_every_measure(tsval, sales):
     deciles = np.arange(1, 10) / 10
     made = backtest(read_series("a.csv"), ["naive", "mean"], 3, metric="crps", quantiles=deciles)
     assert losses(table) == pytest.approx(losses(made.compare())) and "mean CRPS" in err
+
+
+def test_the_loss_that_was_expected(tsval, sales, tmp_path):
+    sales.to_csv("a.csv", index=False)
+    (tmp_path / "said.csv").write_text("model,expected\nPlan,0.05\n")
+    table = tsval("evaluate", "a.csv", "--expected", "said.csv")[0].set_index("model")
+    assert table.loc["Plan", ["expected", "ratio"]].tolist() == pytest.approx([0.05, 2], rel=1e-3)
+    assert table.loc["System", ["expected", "ratio"]].isna().all()
+    faults = {
+        "model,expected\nPlam,0.05\n": "Plam",
+        "model,expected\nPlan,0\n": "above 0",
+        "model,expected\nPlan,0.1\nPlan,0.2\n": "one expected loss",
+        "model,wape\nPlan,0.1\n": "no column 'expected'",
+    }
+    for text, words in faults.items():
+        (tmp_path / "said.csv").write_text(text)
+        assert words in tsval("evaluate", "a.csv", "--expected", "said.csv", status=2)[1]
+    assert "--by" in tsval("evaluate", "a.csv", "--expected", "b", "--by", "step", status=2)[1]

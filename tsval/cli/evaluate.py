@@ -9,6 +9,7 @@ from tsval.backtesting.measures import as_measure, check_is_loss
 from tsval.cli import tell
 from tsval.cli.series import check_plot, print_standings, save_plot
 from tsval.own_data.evaluation import evaluate_file, standings
+from tsval.own_data.expected import with_expected
 from tsval.own_data.sheets.reading import Roles
 from tsval.reader.reading import Options
 
@@ -18,7 +19,9 @@ _GROUPS = {"series": "unique_id", "step": "step", "cutoff": "cutoff", "date": "d
 
 def evaluate(arguments: Namespace) -> None:
     check_is_loss(as_measure(arguments.metric))
-    check_plot(arguments.plot, arguments.file, arguments.history)
+    check_plot(arguments.plot, arguments.file, arguments.history, arguments.expected)
+    if arguments.expected and arguments.by:
+        raise ValueError("--expected is for each model's loss over all rows: leave out --by")
     options = Options(**{name: getattr(arguments, name) for name in _READER_OPTIONS.split()})
     roles = Roles(
         arguments.forecasts, arguments.cutoff, arguments.lag, arguments.id, arguments.history_sheet
@@ -35,4 +38,6 @@ def evaluate(arguments: Namespace) -> None:
     save_plot(arguments.plot, lambda _: result.plot())
     verdict = own_data.verdict(result)
     table = standings(result, [_GROUPS[name] for name in arguments.by], arguments.metric)
+    if arguments.expected:
+        table = with_expected(table, arguments.expected, options)
     print_standings(verdict, table, arguments.format)

@@ -39,6 +39,12 @@ def add_evaluate_options(sub: ArgumentParser) -> None:
     )
     add_metric(add, "wape")
     add(
+        "--expected",
+        type=Path,
+        metavar="FILE",
+        help="the columns 'model' and 'expected', the loss that each was said to have beforehand",
+    )
+    add(
         "--by",
         nargs="+",
         default=[],

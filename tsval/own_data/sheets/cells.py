@@ -1,5 +1,7 @@
 """A sheet's table, also where its dates run along the top."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -24,6 +26,16 @@ def read_columns(path: Path, options: Options, said: list[str]) -> tuple[Table, 
     if joined is None:
         return find_table(cells, said), cells.separator
     return _stacked(find_table(joined, said)), cells.separator
+
+
+def read_form(path: Path, names: Sequence[str], options: Options) -> tuple[Table, str]:
+    """The same for a file whose first row must hold these names. One row below them is enough."""
+    cells = read_cells(path, options.encoding, None, [])
+    table = {c[0]: replace(c.take(slice(1, None)), name=c[0]) for c in cells.columns}
+    for name in names:
+        if name not in table:
+            raise ValueError(f"{path.name} has no column {name!r}: name it in the first row")
+    return {name: table[name] for name in names}, cells.separator
 
 
 def _with_labels_joined(cells: Cells) -> Cells | None:

@@ -81,7 +81,7 @@ def read_sheet(path: Path, options: Options, roles: Roles, said: list[str]) -> S
             f"no column holds forecasts, among {listed(table)}: name it with --forecasts"
         )
     wanted = [actual, *forecasts] if actual else forecasts
-    numbers = _numbers({name: table[name] for name in wanted}, options, separator, said)
+    numbers = numbers_of({name: table[name] for name in wanted}, options, separator, said)
     for name in wanted:
         frame["y" if name == actual else free_name(name)] = numbers[name]
 
@@ -154,7 +154,7 @@ def _labels(table: Table, ids: Sequence[str], numbers: Sequence[str]) -> list[st
     ]
 
 
-def _numbers(
+def numbers_of(
     table: Table, options: Options, separator: str, said: list[str]
 ) -> dict[str, np.ndarray]:
     numbers = read_numbers(table, options.decimal, separator, said)
