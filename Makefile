@@ -4,7 +4,7 @@ READY := .venv/.ready
 # Two files at a time. More threads in each would only compete.
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile
 
-.PHONY: reproduce site pdf test lab refresh benchmark test-install pins clean
+.PHONY: reproduce site pdf course test lab refresh benchmark test-install pins clean
 
 reproduce: $(READY)  ## execute the chapters on all cores, and build the site in build/html
 	$(BIN)/tsval run --out build >/dev/null
@@ -15,6 +15,10 @@ site: $(READY)  ## the site from the committed outputs, without executing anythi
 
 pdf: $(READY)  ## the book as build/tsval.pdf, from the committed outputs; needs Chromium or Chrome
 	$(BIN)/python -m website notebooks build/tsval.pdf
+
+course: $(READY)  ## the course kit in build/course; its PDF of the book needs Chromium or Chrome
+	$(BIN)/python -m tsval_book.course build build/course
+	$(BIN)/python -m website notebooks build/course/students/book.pdf
 
 test: $(READY)  ## lint, types, tests, and every chapter's outputs
 	$(BIN)/ruff check .
