@@ -14,6 +14,7 @@ from pypdf import PdfReader
 from tsval_book.site.pdf import book_files, write_pdf
 
 needs_browser = pytest.mark.skipif(not shutil.which("chromium"), reason="needs chromium on PATH")
+LONG_HEADING = " ".join(["Long heading"] * 9)
 
 
 def text(source, *tags):
@@ -49,11 +50,11 @@ def book(tmp_path_factory):
         text(r"$$\begin{aligned} a &= 1 \\ b &= 2 \end{aligned} \tag{1.1}$$"),
         *(cell for number in range(1, 5) for cell in figure(number)),
         text("## Exercises\n\n**1.** Why?"),
-        text("**Solution.** Because.", "solution"),
+        text("**Solution.** [Because](#Exercises).", "solution"),
     )
     second = saved(
         folder / "02_second.ipynb",
-        text("# 2. Two\n\n## Far away"),
+        text(f"# 2. Two\n\n## Far away\n\n### {LONG_HEADING}"),
         text("**Table 2.1.** Wide.", "caption"),
         code(f"teaching = {'1 + ' * 40}line_end", {"text/html": wide.to_html()}),
         code("checking", {"text/plain": "detail"}, "hide-cell"),
@@ -77,7 +78,8 @@ def page_of(words, pages):
 def test_contents_bookmarks_and_links_lead_to_the_right_page(book, pages):
     far = page_of("Far away", pages)
     assert f"Far away {far} " in pages[2] and pages[far].startswith(f"2. Two {far} ")
-    (bookmark,) = book.outline[book.outline.index(titled("2. Two", book)) + 1]
+    bookmark, (inner,) = book.outline[book.outline.index(titled("2. Two", book)) + 1]
+    assert (bookmark.title, inner.title) == ("Far away", LONG_HEADING)
     assert book.get_destination_page_number(bookmark) + 1 == far
     link = book.pages[2].annotations[0]
     target = book.named_destinations[link.get_object()["/Dest"]]
@@ -90,9 +92,11 @@ def titled(title, book):
 
 
 @needs_browser
-def test_solutions_are_at_the_back_and_folded_code_is_left_out(pages):
+def test_solutions_are_at_the_back_and_folded_code_is_left_out(book, pages):
     assert page_of("Exercise 1. Because.", pages) == len(pages)
     assert f"Solution on page {len(pages)}" in pages[page_of("Why?", pages)]
+    links = [link.get_object()["/Dest"] for link in book.pages[-1].annotations]
+    assert links == ["/01_first--exercise-1", "/01_first--exercises"]
     words = " ".join(pages.values())
     assert "detail" in words and "drawing" not in words and "checking" not in words
 

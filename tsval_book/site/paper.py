@@ -81,6 +81,7 @@ def _chapter(notebook: NotebookNode, name: str) -> tuple[str, str]:
         link = f'<a href="#{solved}">Solution on page <span class="page"></span></a>'
         text.append(f'<p class="to-solution" id="{asked}">{link}</p>')
         label = f'<a href="#{asked}" id="{solved}">Exercise {number}.</a>'
+        html = html.replace('href="#', f'href="{name}.ipynb#')  # it is leaving its chapter
         solutions.append(html.replace("Solution.", label, 1))
     return "".join(text), "".join(solutions)
 
