@@ -13,7 +13,7 @@ from tsval.runner import Runner
 from tsval.series.collection import TimeSeries
 from tsval.series.period import find_period
 from tsval.series.stationarity import is_stationary, n_differences
-from tsval_book.studies.study import for_each_learner, needing
+from tsval_book.studies.study import Study, needing
 
 
 def qualifies(series: TimeSeries) -> bool:
@@ -53,6 +53,17 @@ def run(
     return _described(runner.stack(estimate_losses, sample, **settings), sample)
 
 
+def _for_each_learner() -> dict[str, Study]:
+    """A study of 1,000 series for each learner. The slow ones store 20 prequential origins."""
+    studies = {"m4_sample_ridge": Study(run, DATA, {"learner": "ridge", "n_series": 1000})}
+    for learner in ("forest", "cubist"):
+        stored: dict[str, object] = {"learner": learner, "n_series": 1000, "max_origins": 20}
+        studies[f"m4_sample_{learner}"] = Study(
+            run, DATA, stored, {"max_origins": None}, full_cost=1.3
+        )
+    return studies
+
+
 NEEDS = tuple(FETCHERS[name] for name in ("Quarterly", "Monthly", "Hourly"))
 DATA = "periodic M4 series, drawn from those at hand"
-STUDIES = needing(NEEDS, for_each_learner("m4_sample", run, DATA))
+STUDIES = needing(NEEDS, _for_each_learner())

@@ -16,7 +16,7 @@ from tsval.evaluation.protocol import Protocol
 from tsval.runner import Runner
 from tsval.series.collection import TimeSeries
 from tsval_book.data.results import published
-from tsval_book.studies.study import for_each_learner
+from tsval_book.studies.study import Study
 
 SEASONAL_DIFFERENCES = {"S3": 0, "S4": 1}
 SETTINGS: dict[str, Any] = {"difference": False, "lags": 5, "holdout_share": 0.8}
@@ -91,4 +91,7 @@ def run(
 
 NEEDS = ()
 DATA = "simulated S3 and S4, half each"
-STUDIES = for_each_learner("simulated", run, DATA)
+STUDIES = {
+    f"simulated_{learner}": Study(run, DATA, {"learner": learner, "n_series": 1000})
+    for learner in ("ridge", "forest", "cubist")
+}

@@ -46,17 +46,6 @@ def raise_if_failed(table: pd.DataFrame, consequence: str) -> None:
         raise ValueError(f"{consequence}, as {first['unique_id']} failed: {first['note']}")
 
 
-def for_each_learner(prefix: str, run: Callable, data: str) -> dict[str, Study]:
-    """A study of 1,000 series for each learner. The slow ones store 20 prequential origins."""
-    studies = {f"{prefix}_ridge": Study(run, data, {"learner": "ridge", "n_series": 1000})}
-    for learner in ("forest", "cubist"):
-        stored: dict[str, object] = {"learner": learner, "n_series": 1000, "max_origins": 20}
-        studies[f"{prefix}_{learner}"] = Study(
-            run, data, stored, {"max_origins": None}, full_cost=1.3
-        )
-    return studies
-
-
 def needing(needs: tuple[Callable[[], object], ...], studies: dict[str, Study]) -> dict[str, Study]:
     """The studies, each with these loaders of external data as its `needs`."""
     return {name: replace(study, needs=needs) for name, study in studies.items()}
