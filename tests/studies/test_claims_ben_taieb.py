@@ -18,10 +18,11 @@ def column(study, strategy, measure="smape"):
     return table.loc[table["strategy"] == strategy, measure].to_numpy(float)
 
 
-def test_boosting_is_judged_as_his_scripts_run_it(gaps):
-    study = "strategies_m3_boosting"
+@pytest.mark.parametrize(("data", "length"), [("m3", "short"), ("nn5", "long")])
+def test_boosting_is_judged_as_his_scripts_run_it(gaps, data, length):
+    study = f"strategies_{data}_boosting"
     test = ttest_rel(column(study, "RFY-BST2"), column(study, "REC-LIN"))
-    (gap,) = gaps["On short series boosting improves a recursive linear forecast"]
+    (gap,) = gaps[f"On {length} series boosting improves a recursive linear forecast"]
     assert (gap.low, gap.high) == pytest.approx(test.confidence_interval(), abs=1e-4)
 
 
@@ -43,6 +44,5 @@ def test_a_loss_at_the_first_lead_and_a_gain_at_the_last_both_count_for_the_clai
     assert (found[0].size, found[2].size) == pytest.approx((-first.mean(), last.mean()))
 
 
-def test_only_boosting_on_nn5_is_not_tested(gaps):
-    untested = [claim for claim, found in gaps.items() if Tally.of(found).verdict == "not tested"]
-    assert untested == ["On long series boosting improves a recursive linear forecast"]
+def test_every_claim_is_tested(gaps):
+    assert not [claim for claim, found in gaps.items() if Tally.of(found).verdict == "not tested"]

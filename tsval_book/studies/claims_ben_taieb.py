@@ -117,11 +117,15 @@ def _boosting_on_m3() -> Iterator[Claim]:
         yield _row({"m3": scores}, claim, comparisons)
 
 
-def _boosting_on_nn5(scores: dict[str, pd.DataFrame]) -> Claim:
-    """It gets no verdict, since only the library's boosting was run there."""
+def _boosting_on_nn5() -> Claim:
+    """Judged with his scripts' boosting too. The row says where our run falls short of his."""
     claim = "On long series boosting improves a recursive linear forecast"
-    row = _row(scores, claim, [_Comparison("nn5", "RFY-BST2", "REC-LIN")])
-    return row._replace(ours=f"{row.ours}, but with the library's boosting, and not his", gaps=[])
+    row = _row({"nn5": smapes("nn5_boosting")}, claim, [_Comparison("nn5", "RFY-BST2", "REC-LIN")])
+    limits = (
+        "his splines are cut to the five smoothest of their nine directions, and unlike him we "
+        "neither take logarithms nor clean the series"
+    )
+    return row._replace(coverage=f"{row.coverage}; {limits}")
 
 
 def claims() -> Iterator[Claim]:
@@ -132,4 +136,4 @@ def claims() -> Iterator[Claim]:
     yield _first_and_last_lead()
     yield _one_k(scores)
     yield from _boosting_on_m3()
-    yield _boosting_on_nn5(scores)
+    yield _boosting_on_nn5()

@@ -91,9 +91,18 @@ def run(runner: Runner, data: str, n_steps: int, kept: int) -> pd.DataFrame:
     return runner.stack(errors, load_nn5(), n_steps=n_steps, kept=kept, max_lags=10, nn5=True)
 
 
-# NN5 is not stored: his script takes 500 steps there, and also logs and cleans the series.
+# On NN5 his script also logs and cleans the series, which we do not. The stored run there keeps
+# the five smoothest spline directions, since all nine take ten times as long.
 STUDIES = {
     "strategies_m3_boosting": Study(
         run, "M3 monthly", {"data": "m3", "n_steps": 100, "kept": N_SPLINES}
+    ),
+    "strategies_nn5_boosting": Study(
+        run,
+        "NN5",
+        {"data": "nn5", "n_steps": 500, "kept": 5},
+        {"kept": N_SPLINES},
+        full_cost=10,
+        needs=(load_nn5,),
     ),
 }
