@@ -101,6 +101,20 @@ def cold_import() -> None:
     _cold_race("backtest against pandas", "from tsval import backtest", "import pandas", 15)
 
 
+def cold_forecast() -> None:
+    """The command on one short series, as after an install: each run has an empty cache."""
+    with tempfile.TemporaryDirectory() as folder:
+        datasets.load_a10().to_csv(path := Path(folder, "a10.csv"))
+        ours = (
+            "import os, sys, tempfile\n"
+            f"os.environ['NUMBA_CACHE_DIR'] = tempfile.mkdtemp(dir={folder!r})\n"
+            "sys.stdout = sys.stderr = open(os.devnull, 'w')\n"
+            "from tsval.cli import main\n"
+            f"sys.exit(main(['forecast', {str(path)!r}, '--horizon', '12']))"
+        )
+        _cold_race("a first forecast against importing pandas", ours, "import pandas", 3)
+
+
 def cold_backtest() -> None:
     frame = _monthly(147)
     cutoffs = pd.DatetimeIndex(backtest(frame, "naive", 12).forecasts["cutoff"].unique())

@@ -1,3 +1,5 @@
+from itertools import pairwise
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -53,10 +55,10 @@ def test_forecasts_scale_with_the_units(seasonal, shift):
     assert large == pytest.approx(1e6 * small, rel=1e-6)
 
 
-@pytest.mark.parametrize("period", [1, 7, 24])
+@pytest.mark.parametrize("period", [2, 7, 24])
 def test_terms_use_only_the_past(seasonal, period):
     def terms(z):
-        series = Remainder(z, np.ones(len(z), bool), True, Kind(period, long=True))
+        series = Remainder(z, np.ones(len(z), bool), True, Kind(period, long=True), 0 * z)
         return series.terms(series.state(len(z)), np.arange(1, 31))
 
     z = np.log(seasonal)
@@ -67,13 +69,14 @@ def test_the_rolling_fits_are_plain_weighted_ridge_on_the_rows_known_by_then(rng
     n, lead, used = 60, 3, np.array([[True, False, True, True]])
     X, Y, prior = rng.normal(size=(1, n, 4)), rng.normal(size=(1, n)), rng.normal(size=(1, 4))
     usable, origins = rng.random((1, n)) > 0.2, 2 * np.arange(n)
-    settings = np.array([lead]), prior, used, np.array([0.5]), 8, True
-    betas, errors, _ = rolling.roll(X, Y, usable, origins, *settings)
+    cuts = [30, 45, n - 1, n]
+    settings = np.array([lead]), prior, used, np.array([0.5]), np.array([0.51, 0.77, 1])
+    betas, forecasts = rolling.roll(X, Y, usable, origins, *settings)
 
     x, y, at = X[usable], Y[usable], origins[usable[0]]
     residuals, weights, expected = y - x @ prior[0], [], []
-    for row in range(len(y) - 8, len(y) + 1, 2):
-        known = np.sum(at + lead <= at[row]) if row < len(y) else row
+    for start, stop in pairwise(cuts):
+        known = np.sum(at + lead <= origins[start])
         size = np.abs(residuals[:known]).mean()
         weights += list(1 / np.maximum(np.abs(residuals[len(weights) : known]), size))
         A, penalty = x[:known, used[0]], size * np.sqrt(lead) / 0.5**2
@@ -81,9 +84,9 @@ def test_the_rolling_fits_are_plain_weighted_ridge_on_the_rows_known_by_then(rng
             A.T * weights @ A + penalty * np.eye(3),
             A.T * weights @ y[:known] + penalty * prior[used],
         )
-        expected += list(y[row : row + 2] - x[row : row + 2, used[0]] @ beta)
+        expected += list(X[0, start:stop, used[0]].T @ beta)
     assert betas[0, 0] == pytest.approx(np.insert(beta, 1, 0))
-    assert errors[0, 0] == pytest.approx(expected)
+    assert forecasts[0, 0] == pytest.approx(expected)
 
 
 def test_the_networks_gradients_are_those_of_its_loss(rng):

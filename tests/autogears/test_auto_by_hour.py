@@ -1,4 +1,4 @@
-"""The second opinion for hourly values, on a made-up market."""
+"""The regressions by hour, on a made-up market."""
 
 import numpy as np
 import pandas as pd
@@ -56,7 +56,7 @@ def test_it_follows_the_local_clock(freq, end, rng):
     ds = ds.tz_convert("Europe/Berlin")
     y = pd.Series(50 + 30 * ((ds.hour >= 8) & (ds.hour < 18)) + rng.normal(0, 1, len(ds)), ds)
     (fit,) = AutoGears().fit(y[:-count], count).fits_.values()
-    second = fit.history.scale.back(fit.history.by_hour.forecast)
+    second = fit.size.history.scale.back(fit.size.history.hourly.forecast)
     assert second == pytest.approx(y[-count:].to_numpy(), abs=6)
 
 
@@ -67,7 +67,7 @@ def test_it_needs_nine_weeks_of_dates(rng):
     assert "by hour" not in AutoGears(24).fit(frame["y"].to_numpy(), 24).explain()
 
 
-def test_gaps_mishaps_closed_nights_and_units_do_no_harm(rng):
+def test_gaps_outliers_closed_nights_and_units_do_no_harm(rng):
     frame = market(rng).assign(y=lambda t: t["y"] * (t["ds"].dt.hour >= 6))
     past, plan = frame[:-24].copy(), frame[-24:]
 

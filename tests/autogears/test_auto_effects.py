@@ -9,7 +9,7 @@ from scipy.stats import multivariate_normal
 
 from tsval import AutoGears, backtest, plots, read_series
 from tsval.autogears import evidence
-from tsval.autogears.effects import surprises
+from tsval.autogears.effects import innovations
 
 CASES = Path(__file__).parents[1] / "cases"
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
@@ -131,12 +131,12 @@ def test_mistakes_are_explained(settings, rows, message, rng):
 def test_the_evidence_is_the_ratio_of_two_normal_densities(rng):
     X = rng.normal(size=(25, 3))
     y = X @ [1, -1, 0.5] + rng.normal(size=25)
-    gain, penalty = evidence._judged(X.T @ X, y @ X, 2.0)
+    gain, penalty = evidence._judged(X.T @ X, y @ X, 2.0, 25.0)
     with_it = multivariate_normal.logpdf(y, cov=2 * (np.eye(25) + X @ X.T / penalty))
     assert gain == pytest.approx(with_it - multivariate_normal.logpdf(y, cov=2 * np.eye(25)))
 
 
-def test_the_growing_inverse_is_that_of_a_fresh_solve(rng):
+def test_the_growing_factor_is_that_of_a_fresh_solve(rng):
     X = rng.normal(size=(80, 6)) + rng.normal(size=(80, 1))
     y = X @ rng.normal(3, 1, 6) + rng.normal(size=80)
     search = evidence._Search(
@@ -149,4 +149,4 @@ def test_the_growing_inverse_is_that_of_a_fresh_solve(rng):
 
 def test_a_filter_of_full_gain_takes_differences(rng):
     values = rng.normal(size=(20, 2))
-    assert surprises(values, 1.0, 0.0) == pytest.approx(np.diff(values, axis=0))
+    assert innovations(values, 1.0, 0.0) == pytest.approx(np.diff(values, axis=0))

@@ -6,7 +6,7 @@ from sklearn.linear_model import LinearRegression, PoissonRegressor
 from sklearn.model_selection import cross_val_score
 from statsmodels.tsa.holtwinters import SimpleExpSmoothing
 
-from tsval import AutoGears, datasets, rolling_errors, schemes, select_model
+from tsval import datasets, rolling_errors, schemes, select_model
 from tsval.metrics import rmse
 from tsval.models.benchmarks import naive2
 from tsval.models.smoothing import SIMPLE, smoothed
@@ -45,8 +45,13 @@ def test_windows_grow_or_slide_and_parameters_can_be_kept():
 
 
 def test_failed_origins_are_counted(seasonal):
+    def needs_six(y, horizon):
+        if len(y) < 6:
+            raise ValueError("too short")
+        return np.full(horizon, y[-1])
+
     with pytest.warns(UserWarning, match="2 of 6 forecasts failed"):
-        errors = rolling_errors(seasonal[:10], AutoGears(), initial=4)
+        errors = rolling_errors(seasonal[:10], needs_six, initial=4)
     assert errors[1].isna().tolist() == [True] * 2 + [False] * 4
 
 

@@ -110,10 +110,10 @@ def test_the_deciles_are_the_ends_of_the_central_intervals(seasonal):
 
 
 def test_a_failed_series_is_counted_and_gets_the_seasonal_naive_forecast(seasonal):
-    problem = problem_of({"good": seasonal, "short": [3.0]}, 3)
+    problem = problem_of({"good": seasonal, "blank": [np.nan] * 3}, 3)
     forecasts, failed, reason = fev_forecasts.with_rivals(problem, 12)
     assert failed == 1 and reason
-    assert np.array_equal(forecasts["AutoGears"][1], np.full((len(DECILES), 3), 3.0))
+    assert np.array_equal(forecasts["AutoGears"][1], np.zeros((len(DECILES), 3)))
     assert not np.allclose(forecasts["AutoGears"][0], forecasts["seasonal naive"][0])
 
 
@@ -199,7 +199,9 @@ def test_todays_code_gives_the_blind_results_plain_rivals(fev_tasks, without_aut
         for table in (fev_bench.run(LastWindows(1)), stored.load(BLIND))
     )
     assert len(new) == 12 * 3
-    pd.testing.assert_frame_equal(new, old.loc[new.index], check_dtype=False, rtol=1e-6)
+    pd.testing.assert_frame_equal(
+        new[old.columns], old.loc[new.index], check_dtype=False, rtol=1e-6
+    )
 
 
 @pytest.mark.parametrize("measure", fev_bench.MEASURES)

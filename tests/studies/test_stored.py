@@ -40,6 +40,8 @@ SLOW = (
     "intervals",
 )
 EMBEDDED = (
+    "auto_gears_processes",
+    "auto_gears_constants",
     "simulated",
     "audit_simulated",
     "length_sweep",

@@ -1,8 +1,4 @@
-"""AutoGears: GEARS without settings, for any horizon.
-
-A series passes through `zeros` and `mishaps`, which set aside what should not be learnt from;
-`effects`, which takes out its calendar and drivers; and `equations`, which forecasts the rest.
-"""
+"""AutoGears: GEARS without settings, for any horizon. docs/autogears_inside.md has its steps."""
 
 from tsval.autogears.model import AutoGears
 

@@ -1,4 +1,4 @@
-"""A second opinion for values that are less than a day apart: a regression for each time of day.
+"""A second model for values that are less than a day apart: a regression for each time of day.
 
 The main model gives a driver nearly one effect at all hours, and learns it before it looks at the
 last values. Here each hour weighs its drivers against yesterday's, like the usual regressions
@@ -20,11 +20,11 @@ _FLOOR = 0.4  # mean errors, below which an error counts by its square
 _ROUNDS = 3
 
 
-class Opinion(NamedTuple):
+class Hourly(NamedTuple):
     """On the series' scale, for the first steps: a week's at most."""
 
     forecast: np.ndarray
-    misfit: float  # its mean absolute error on the last weeks, to which it was fitted
+    loss: float  # the mean absolute error on the last weeks, each day left out in turn
 
 
 def steps_in_a_day(timeline: Timeline) -> int:
@@ -34,13 +34,13 @@ def steps_in_a_day(timeline: Timeline) -> int:
     return steps if even and timeline.span > _RECENT_DAYS + _WEEK - 0.5 / steps else 0
 
 
-def second_opinion(
+def hourly_forecast(
     z: np.ndarray,
     trusted: np.ndarray,
     scale: Scale,
     known: Sequence[np.ndarray],
     timeline: Timeline,
-) -> Opinion:
+) -> Hourly:
     """`z` has no gaps, and the `known` columns run on into the future."""
     rows, past, places = _by_the_clock(timeline)
     coming = len(rows) - past
@@ -56,10 +56,9 @@ def second_opinion(
             forecasts.append(found[-1])
             lately = targets[-_RECENT_DAYS:]
             misfits.append(np.abs(found[lately - targets[0]] - z[lately])[usable[lately]])
-    # The fit to all days is the one whose errors do not flatter it much.
-    errors = np.concatenate(misfits[coming:])
+    errors = np.concatenate(misfits[coming:])  # of the fit to all days
     forecast = np.reshape(forecasts, (2, -1)).mean(axis=0)
-    return Opinion(
+    return Hourly(
         forecast[places[places < len(forecast)]], errors.mean() if len(errors) else np.inf
     )
 
@@ -121,7 +120,7 @@ def _columns(
 def _least_absolute(X: np.ndarray, y: np.ndarray, usable: np.ndarray) -> np.ndarray:
     """Each time of day's predictions at all rows of X, of which the first have a target.
 
-    They come from reweighted least squares with a ridge.
+    They come from reweighted least squares with a ridge, and each leaves out its own target.
     """
     n, level = y.shape[1], np.median(y, axis=1, keepdims=True)
     X = X - X[:, :n].mean(axis=1, keepdims=True)
@@ -134,4 +133,6 @@ def _least_absolute(X: np.ndarray, y: np.ndarray, usable: np.ndarray) -> np.ndar
         gram = weighted @ X[:, :n] + _RIDGE * size * np.eye(X.shape[2])
         found = (X @ np.linalg.solve(gram, weighted @ y[..., None]))[..., 0]
         errors = y - found[:, :n]
+    leverages = np.einsum("hip,hpi->hi", X[:, :n], np.linalg.inv(gram) @ weighted)
+    found[:, :n] = y - errors / (1 - leverages).clip(0.01)
     return level + found

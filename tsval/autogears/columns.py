@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Iterator, Sequence
 from functools import lru_cache
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -14,8 +15,12 @@ LIKELY, POSSIBLE, UNLIKELY = 0.0, 3.0, 5.0
 UNUSED = ""  # the part of a block that only keeps the others' estimates honest
 SHORT_SEASON = 2.5  # with fewer cycles than this, the equations' own terms cannot learn a season
 FEWEST_CYCLES = 1.5
-# A driver's mean squared change over a season or half of one. It is 2 for noise.
-_DRIFTING, _SLOW = 0.16, 0.3
+_RUN_UP = (
+    0,
+    7,
+    15,
+    30,
+)  # days before a moving holiday that bound its last week, fortnight and month
 
 
 class Block(NamedTuple):
@@ -24,15 +29,10 @@ class Block(NamedTuple):
     values: np.ndarray  # by row and column
     needs: float = LIKELY
     labels: Sequence[Hashable] | None = None  # of the columns, where their places may differ
-    thin: bool = False  # whether the series has seen so little that a panel's effect is safer
 
 
-def is_driver(part: Hashable) -> bool:
-    return isinstance(part, tuple)
-
-
-def _waves(share: np.ndarray, first: int, last: int) -> np.ndarray:
-    angles = 2 * np.pi * np.outer(share, np.arange(first, last + 1))
+def _waves(share: np.ndarray, first: int, last: int, without: Sequence[int] = ()) -> np.ndarray:
+    angles = 2 * np.pi * np.outer(share, np.setdiff1d(np.arange(first, last + 1), without))
     return np.hstack([np.sin(angles), np.cos(angles)])
 
 
@@ -40,7 +40,10 @@ def _bands(part: str, share: np.ndarray, ends: Sequence[int], most: int) -> Iter
     """Ever quicker waves. A smooth cycle needs only the first."""
     for first, last in zip([0, *ends], ends):
         if first < most:
-            yield Block(part, f"waves to {last}", _waves(share, first + 1, min(last, most)))
+            monthly = (12, 24) if part == "year" else ()  # those are the month's
+            yield Block(
+                part, f"waves to {last}", _waves(share, first + 1, min(last, most), monthly)
+            )
 
 
 def _dummies(codes: np.ndarray, count: int) -> np.ndarray:
@@ -52,9 +55,20 @@ def _crossed(a: np.ndarray, b: np.ndarray) -> np.ndarray:
 
 
 def _lately(timeline: Timeline, share: float) -> np.ndarray:
+    return _fading(timeline.n, timeline.length, share)
+
+
+def _fading(n: int, length: int, share: float) -> np.ndarray:
     """1 from the last value on, and fading back into the past over this share of it."""
-    ages = (timeline.n - 1 - np.arange(timeline.length)).clip(0)
-    return np.exp(-ages / (share * timeline.n))[:, None]
+    return np.exp(-(n - 1 - np.arange(length)).clip(0) / (share * n))[:, None]
+
+
+def trend_blocks(n: int, length: int) -> Iterator[Block]:
+    """The level's own moves, for which a driver that happens to drift must not get the credit."""
+    yield Block(UNUSED, "trend", np.linspace(-1, 1, length)[:, None])
+    yield Block(
+        UNUSED, "lately", np.hstack([_fading(n, length, s) for s in (0.05, 0.25)]), POSSIBLE
+    )
 
 
 def _week(timeline: Timeline) -> Iterator[Block]:
@@ -91,9 +105,7 @@ def _month(timeline: Timeline) -> Iterator[Block]:
 def _year(timeline: Timeline) -> Iterator[Block]:
     year = timeline.share_of("Y")
     most = 6 if timeline.days < 1 else min(26, round(182 / timeline.days))
-    # Until some of the year has come round again, its cycle cannot be told from a change of level.
-    for block in _bands("year", year, (2, 6, 13, 26), most * (timeline.span >= 390)):
-        yield block._replace(needs=POSSIBLE / 2, thin=timeline.span < 450)
+    yield from _bands("year", year, (2, 6, 13, 26), most)
     if timeline.days < 1:
         hours = _waves(timeline.share_of("D"), 1, min(4, round(0.5 / timeline.days)))
         yield Block("year", "hours", _crossed(_waves(year, 1, 2), hours))
@@ -110,16 +122,39 @@ def _year(timeline: Timeline) -> Iterator[Block]:
             yield Block("year", "run-up", tents, POSSIBLE)
 
 
+def _moving(timeline: Timeline) -> dict[str, np.ndarray]:
+    """The holidays that wander by more than a week. Any other is a part of the yearly cycle."""
+    days = {
+        name: (dates, dates - dates.astype("M8[Y]"))
+        for name, dates in timeline.holiday_dates.items()
+    }
+    return {
+        name: dates for name, (dates, of_year) in days.items() if np.ptp(of_year.astype(int)) > 7
+    }
+
+
+def _holidays_by_month(timeline: Timeline) -> Iterator[Block]:
+    """A feast may lie a day or two from its day off, as Easter does, and so in another month."""
+    seen = set()
+    for after, (name, dates) in product((0, -1, 1, -2, 2, -7, -14), _moving(timeline).items()):
+        counts = timeline.counts(dates + after)
+        if counts.tobytes() not in seen:
+            seen.add(counts.tobytes())
+            yield Block("holidays", f"{after} from {name}", counts[:, None], POSSIBLE)
+
+
+def _holidays_by_week(timeline: Timeline) -> Iterator[Block]:
+    step = round(timeline.days)
+    labels = [(after, name) for after in (-1, 0, 1) for name in timeline.holiday_dates]
+    around = np.hstack([timeline.holidays(after * step) for after in (-1, 0, 1)])
+    yield Block("holidays", "each", around, POSSIBLE, labels)
+
+
 def _holidays(timeline: Timeline) -> Iterator[Block]:
-    names, on = list(timeline.holiday_dates), timeline.holidays(0)
     if timeline.days > 1:
-        around = np.hstack([timeline.holidays(after) for after in (-1, 0, 1)])
-        if timeline.days >= 28:  # a holiday that keeps its month is part of the season
-            month = timeline.dates.astype("M8[M]").astype(int) % 12
-            around = around - pd.DataFrame(around).groupby(month).transform("mean").to_numpy()
-        labels = [(after, name) for after in (-1, 0, 1) for name in names]
-        yield Block("holidays", "each", around, POSSIBLE, labels)
+        yield from (_holidays_by_month if timeline.days >= 28 else _holidays_by_week)(timeline)
         return
+    names, on = list(timeline.holiday_dates), timeline.holidays(0)
     weekdays, working = _dummies(timeline.weekday, 7), timeline.weekday[:, None] < 5
     near = {after: timeline.holidays(after) for after in range(-7, 8)}
     any_ = {after: each.max(axis=1, keepdims=True, initial=0) for after, each in near.items()}
@@ -134,6 +169,10 @@ def _holidays(timeline: Timeline) -> Iterator[Block]:
         labels = [(after, name) for after in (-reach, reach) for name in names]
         around = np.hstack([near[-reach], near[reach]]) * ordinary
         yield Block("holidays", f"{reach} from each", around, labels=labels)
+    for name, dates in _moving(timeline).items():
+        coming = np.append(dates, dates[-1] + 9999)[np.searchsorted(dates, timeline.dates)]
+        spells = np.searchsorted(_RUN_UP, (coming - timeline.dates).astype(int)) - 1
+        yield Block("holidays", f"before {name}", _dummies(spells, len(_RUN_UP) - 1), UNLIKELY)
     if timeline.days < 1:
         hours = _waves(timeline.share_of("D"), 1, min(4, round(0.5 / timeline.days)))
         yield Block("holidays", "hours", any_[0] * working * hours)
@@ -167,23 +206,8 @@ def _shifted(values: np.ndarray, lags: Sequence[int], period: int) -> np.ndarray
 
 
 def number_blocks(part: Hashable, x: np.ndarray, timeline: Timeline) -> Iterator[Block]:
-    """`x` is in standard units.
-
-    In a long, noisy series a slow drift of the level hardly shows in the surprises, and a driver
-    that only drifts can pass for it. Such a driver needs more evidence. And a slow driver's effect
-    may not have changed lately, since that column would be a local trend under another name.
-    """
-    past, lag = x[: timeline.n], max(timeline.period, 7)
-    change = np.inf
-    if timeline.n >= 200 + lag:
-        change = max(np.mean((past[k:] - past[:-k]) ** 2) for k in (lag // 2, lag))
-    for block in _number_blocks(part, x, timeline):
-        if block.name != "lately" or change > _SLOW:
-            yield block._replace(needs=4 * block.needs) if change < _DRIFTING else block
-
-
-def _number_blocks(part: Hashable, x: np.ndarray, timeline: Timeline) -> Iterator[Block]:
-    past, x = x[: timeline.n], x[:, None]
+    """`x` is one column, in standard units."""
+    past = x[: timeline.n]
     yield Block(part, "line", x, POSSIBLE)
     knots = np.quantile(past, [0.1, 0.3, 0.5, 0.7, 0.9])
     bends = np.abs(x - knots) - np.abs(knots)
@@ -200,13 +224,13 @@ def _number_blocks(part: Hashable, x: np.ndarray, timeline: Timeline) -> Iterato
 
 
 def category_blocks(
-    part: Hashable, dummies: np.ndarray, labels: list, timeline: Timeline, ahead: bool
+    part: Hashable, dummies: np.ndarray, labels: list, timeline: Timeline
 ) -> Iterator[Block]:
     """`dummies` has a column for each value but the usual one."""
     yield Block(part, "each", dummies, POSSIBLE, labels)
     if len(labels) > 3:
         return
-    lags = [1, 2, -1, -2] if ahead else [1, 2]
+    lags = [1, 2, -1, -2]
     near = [(lag, label) for lag in lags for label in labels]
     yield Block(part, "around", _shifted(dummies, lags, timeline.period), UNLIKELY, near)
     if timeline.n >= 200:

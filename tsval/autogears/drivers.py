@@ -1,6 +1,6 @@
-"""A series' drivers as blocks of columns. One that is known only so far is forecast first."""
+"""A series' drivers as columns: planned ones for the regression, and others as they stand."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Hashable
 from typing import NamedTuple
 
 import numpy as np
@@ -10,19 +10,17 @@ from tsval.autogears.columns import Block, category_blocks, number_blocks
 from tsval.autogears.timeline import Timeline
 from tsval.series.collection import Driver, TimeSeries
 
-# From a driver's past: its forecasts, and the same moved by a typical error.
-Guess = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
 _MOST_CATEGORIES = 50
 _FARTHEST = 2  # ranges beyond a driver's past values, past which its effect is held
 
 
 class Drivers(NamedTuple):
-    blocks: list[Block]
-    unsure: list[Block]  # the same, had each forecast of a driver been off by its typical error
-    planned: list[Hashable]  # the parts of the numbers that are known in advance
+    blocks: list[Block]  # of those that are known in advance
+    numbers: list[Hashable]  # the parts of the numerical ones among them
+    leading: list[tuple[Hashable, np.ndarray]]  # the part and a column, of those known only so far
 
 
-def driver_blocks(series: TimeSeries, timeline: Timeline, guess: Guess) -> Drivers:
+def read_drivers(series: TimeSeries, timeline: Timeline) -> Drivers:
     found, n = Drivers([], [], []), timeline.n
     for name, values in series.drivers.items():
         part, ahead = ("driver", name), name in series.ahead
@@ -30,16 +28,15 @@ def driver_blocks(series: TimeSeries, timeline: Timeline, guess: Guess) -> Drive
         values = _without_gaps(values[: timeline.length if ahead else n])
         if pd.isna(values[0]):
             continue
-        if isinstance(values, np.ndarray) and len(np.unique(values[:n])) > 2:
-            paths = [values] if ahead else [np.append(values, path) for path in guess(values)]
-            blocks = [list(number_blocks(part, _standard(x, n), timeline)) for x in paths]
-            found.planned.extend([part] * ahead)
+        is_number = isinstance(values, np.ndarray) and len(np.unique(values[:n])) > 2
+        columns, labels = (_standard(values, n), []) if is_number else _dummies(name, values, n)
+        if not ahead:
+            found.leading.extend((part, x) for x in columns.T if np.ptp(x))
+        elif is_number:
+            found.blocks.extend(number_blocks(part, columns, timeline))
+            found.numbers.append(part)
         else:
-            dummies, labels = _dummies(name, values, n)
-            paths = [dummies] if ahead else _with_recent_shares(dummies, timeline)
-            blocks = [list(category_blocks(part, x, labels, timeline, ahead)) for x in paths]
-        found.blocks.extend(blocks[0])
-        found.unsure.extend(blocks[-1])
+            found.blocks.extend(category_blocks(part, columns, labels, timeline))
     return found
 
 
@@ -51,7 +48,7 @@ def responses(drivers: Drivers, coefficients: np.ndarray) -> list[np.ndarray]:
     ends = np.cumsum([0, *(block.values.shape[1] for block in drivers.blocks)])
     betas = np.split(coefficients[len(coefficients) - ends[-1] :], ends[1:-1])
     found = []
-    for part in drivers.planned:
+    for part in drivers.numbers:
         own = {b.name: (b.values, beta) for b, beta in zip(drivers.blocks, betas) if b.part == part}
         (line, slope), (bends, changes) = own["line"], own["curve"]
         if any(beta.any() for _, beta in own.values()):
@@ -76,7 +73,7 @@ def _without_gaps(values: Driver) -> Driver:
 
 def _standard(x: np.ndarray, n: int) -> np.ndarray:
     past, reach = x[:n], _FARTHEST * np.ptp(x[:n])
-    return (x.clip(past.min() - reach, past.max() + reach) - past.mean()) / past.std()
+    return (x.clip(past.min() - reach, past.max() + reach) - past.mean())[:, None] / past.std()
 
 
 def _dummies(name: str, values: Driver, n: int) -> tuple[np.ndarray, list]:
@@ -96,12 +93,3 @@ def _dummies(name: str, values: Driver, n: int) -> tuple[np.ndarray, list]:
     others = met[met != counts.argmax()]
     others = np.sort(others[np.argsort(-counts[others], kind="stable")[:_MOST_CATEGORIES]])
     return 1.0 * (values.codes[:, None] == others), list(values.categories[others])
-
-
-def _with_recent_shares(dummies: np.ndarray, timeline: Timeline) -> list[np.ndarray]:
-    """Each value is as likely as it was lately, at the same place in the season."""
-    n, period = timeline.n, timeline.period if timeline.n >= 3 * timeline.period else 1
-    seasons = min(n // period, 8 if period > 1 else 24)
-    shares = dummies[n - seasons * period :].reshape(seasons, period, -1).mean(axis=0)
-    shares = shares[np.arange(timeline.length - n) % period]
-    return [np.vstack([dummies, shares + times * shares * (1 - shares)]) for times in (0, 2)]

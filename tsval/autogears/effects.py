@@ -1,75 +1,62 @@
-"""A robust regression on calendar and drivers, which keeps only what the evidence supports.
+"""A robust regression on calendar and drivers, each part of which must earn its weight.
 
 What the regression leaves is a series that wanders, and wandering series seem related when they are
-not. So both sides are first replaced by their surprises, which is generalised least squares.
+not. So both sides are first replaced by their innovations, which is generalised least squares.
 """
 
 from collections.abc import Hashable, Mapping, Sequence
-from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
-from tsval.autogears.columns import LIKELY, UNUSED, Block, is_driver
+from tsval.autogears.columns import LIKELY, UNUSED, Block, trend_blocks
 from tsval.autogears.evidence import Products, Solution, select
-from tsval.compiled import kernel
+from tsval.autogears.weights import TINY, earned, running_means
 
 Shared = Mapping[Hashable, float]  # a panel's coefficient for each column
-# A filter is the gain of its level, and the persistence of a gap to that level.
-_STEADY = (0.01, 0.0)
-_FILTERS = np.array([*product((0.01, 0.03, 0.1, 0.3), (0.0, 0.3, 0.6, 0.8, 0.9)), (1.0, 0.0)])
-# For a short series whose very trend wanders. In a long one these would hide the year.
-_MOMENTUM = np.vstack([_FILTERS, (0.3, 1.15), (0.3, 1.3)])
+# A filter is the memory of a level, and the persistence of a value's distance from that level.
+_MEMORIES = (100.0, 30.0, 10.0, 3.0)
+_PERSISTENCE = np.array([0.0, 0.3, 0.6, 0.8, 0.9, 1.0])
 _ROUNDS = 3
-_SHORT = 300  # rows, below which a driver could pass for the wandering of the level
-_HUBER = 2.0  # median errors, beyond which a row counts less
+_HUBER = 2.0  # median errors, beyond which a row counts less: the usual 1.345 standard deviations
+FOLDS = 5
+# The odds on an effect before its held-out errors are seen. For a series' own they are its Bayes
+# factor times the least of these, up to the second: enough to keep most of an event that has
+# happened once, which no fold can judge. A panel's effect was not fitted to this series.
+_LEAST_ODDS, _MOST_ODDS, _PANEL_ODDS = 0.001, 5, 200
 
 
 class Evidence(NamedTuple):
-    """What one series tells its panel. The products are in units of its noise."""
+    """What one series tells its panel: both sides of its regression, and their noise."""
 
     labels: list[tuple]
-    gram: np.ndarray
-    moments: np.ndarray
-    ages: np.ndarray
-    errors: np.ndarray
+    design: np.ndarray
+    target: np.ndarray
+    folds: np.ndarray
+    noise: float
 
 
 class Effects(NamedTuple):
     parts: dict[Hashable, np.ndarray]  # on past and future rows
-    doubt: np.ndarray  # the variance of each future row's total, less that of the last past row's
-    share_fitted: float  # degrees of freedom for each row
+    optimism: float  # the errors on held-out values, over those on the values that were fitted
     evidence: Evidence
     coefficients: np.ndarray  # of the columns that it was given
-    flat: bool  # whether what is left keeps to a level, with no trend
 
 
-@kernel(fastmath=True)
-def surprises(values: np.ndarray, gain: float, persistence: float) -> np.ndarray:
+def innovations(values: np.ndarray, memory: float, persistence: float) -> np.ndarray:
     """Each row less its forecast: a smoothed level, plus some of the last row's gap to it."""
-    n, p = values.shape
-    found, level = np.empty((n - 1, p)), values[0].copy()
-    for t in range(1, n):
-        step = max(gain, 1 / (t + 1))
-        for j in range(p):
-            forecast = level[j] + persistence * (values[t - 1, j] - level[j])
-            found[t - 1, j] = values[t, j] - forecast
-            level[j] += step * (values[t, j] - level[j])
-    return found
+    forecasts = running_means(values, memory)[:-1]
+    if persistence:
+        forecasts += persistence * (values[:-1] - forecasts)
+    return values[1:] - forecasts
 
 
-@kernel(fastmath=True)
-def _losses(values: np.ndarray, filters: np.ndarray, power: int) -> np.ndarray:
-    losses = np.zeros(len(filters))
-    for k, (gain, persistence) in enumerate(filters):
-        for error in surprises(values.reshape(-1, 1), gain, persistence)[:, 0]:
-            losses[k] += abs(error) ** power
-    return losses
-
-
-def _best_filter(values: np.ndarray, robust: bool) -> tuple[float, float]:
-    filters = _MOMENTUM if len(values) < _SHORT else _FILTERS
-    return tuple(filters[_losses(values, filters, 1 if robust else 2).argmin()])
+def best_filter(values: np.ndarray, power: int) -> tuple[float, float]:
+    levels = np.array([running_means(values, memory) for memory in _MEMORIES])[:, None, :-1]
+    errors = values[1:] - levels - _PERSISTENCE[:, None] * (values[:-1] - levels)
+    losses = np.sum(np.abs(errors) ** power, axis=2)
+    memory, persistence = np.unravel_index(losses.argmin(), losses.shape)
+    return _MEMORIES[memory], _PERSISTENCE[persistence]
 
 
 def _labels(blocks: Sequence[Block]) -> list[tuple]:
@@ -82,7 +69,7 @@ def _labels(blocks: Sequence[Block]) -> list[tuple]:
 
 def _huber_weights(errors: np.ndarray) -> np.ndarray:
     sizes = np.abs(errors)
-    edge = max(_HUBER * np.median(sizes), 0.2 * sizes.mean(), 1e-12)
+    edge = max(_HUBER * np.median(sizes), 0.2 * sizes.mean(), TINY)
     return edge / np.maximum(sizes, edge)
 
 
@@ -96,79 +83,112 @@ def by_part(blocks: Sequence[Block], beta: np.ndarray) -> dict[Hashable, np.ndar
 
 
 def _solved(
-    X: np.ndarray, y: np.ndarray, blocks: Sequence[Block], needs: np.ndarray, robust: bool
-) -> tuple[Solution, Products, np.ndarray, tuple]:
-    """The last round's solution, products, errors and filter. Each round finds a better filter."""
-    owner = np.repeat(np.arange(len(blocks)), [block.values.shape[1] for block in blocks])
-    later = np.array([is_driver(block.part) and len(y) < _SHORT for block in blocks])
-    filter_, left = _STEADY, y
-    filtered = surprises(X, *filter_)
-    for round_ in range(_ROUNDS + later.any()):
-        if round_ and (better := _best_filter(left, robust)) != filter_:
-            filter_, filtered = better, surprises(X, *better)
-        weights = _huber_weights(surprises(left[:, None], *filter_)[:, 0])
-        roots = np.sqrt(weights ** (robust * (1 if round_ else 0.5)))
-        weighted, target = filtered * roots[:, None], surprises(y[:, None], *filter_)[:, 0] * roots
-        products = Products(weighted.T @ weighted, target @ weighted, target @ target, len(target))
-        wanted = needs if round_ else np.where(later, np.inf, needs)
-        solution = select(products, owner, wanted, thorough=round_ >= _ROUNDS - 1)
+    X: np.ndarray, y: np.ndarray, owner: np.ndarray, needs: np.ndarray, power: int
+) -> tuple[Solution, np.ndarray, np.ndarray]:
+    """The last round's solution, and the two sides that it fitted.
+
+    Each round finds a better filter, and better weights, for what the one before it left.
+    """
+    filter_, left = None, y
+    for round_ in range(_ROUNDS):
+        if (better := best_filter(left, power)) != filter_:
+            filter_, filtered = better, innovations(X, *better)
+        roots = np.ones(len(y) - 1)
+        if power == 1:  # at first the effects are still among the errors, so go halfway
+            roots = _huber_weights(innovations(left, *filter_)) ** (0.5 if round_ else 0.25)
+        design, target = filtered * roots[:, None], innovations(y, *filter_) * roots
+        products = Products(design.T @ design, target @ design, target @ target, len(target))
+        solution = select(products, owner, needs, thorough=round_ == _ROUNDS - 1)
         left = y - X @ solution.beta
-    return solution, products, target - weighted @ solution.beta, filter_
+    return solution, design, target
+
+
+def _by_fold(
+    solution: Solution, design: np.ndarray, target: np.ndarray, folds: np.ndarray
+) -> np.ndarray:
+    """The kept columns' coefficients, fitted without each fold in turn, and then without none."""
+    design = design[:, solution.kept]
+    gram, moments = design.T @ design + np.diag(solution.ridge), target @ design
+    betas = []
+    for fold in range(FOLDS + 1):
+        A, b = design[folds == fold], target[folds == fold]
+        betas.append(np.linalg.solve(gram - A.T @ A, moments - b @ A))
+    return np.array(betas).T
+
+
+def _earned_by_effects(
+    z: np.ndarray, effects: np.ndarray, folds: np.ndarray, odds: list, horizon: int, power: int
+) -> tuple[np.ndarray, float]:
+    """Each effect's weight, and the optimism. `effects` are by row, fold left out, and effect.
+
+    Exponential smoothing forecasts each value, once with all effects and once without each, from
+    the fit that left that value out. Each such trial may use whichever memory suits it.
+    """
+    n = len(z)
+    left = z[:, None, None] - effects.sum(axis=2, keepdims=True)
+    trials = np.concatenate([left, left + effects], axis=2)
+    leads = np.unique(np.minimum([1, (horizon + 3) // 4, horizon], (n + 3) // 4))
+    losses = np.full((len(leads), trials.shape[2] + 1), np.inf)
+    for memory in (*_MEMORIES, 1.0):
+        levels = running_means(trials.reshape(n, -1), memory).reshape(trials.shape)
+        for i, lead in enumerate(leads):
+            rows = np.arange(lead, n)
+            held_out = trials[rows, folds[rows]] - levels[rows - lead, folds[rows]]
+            errors = np.column_stack([held_out, trials[lead:, -1, 0] - levels[:-lead, -1, 0]])
+            errors -= errors.mean(axis=0)  # a trend is no effect's doing
+            losses[i] = np.minimum(losses[i], np.mean(np.abs(errors) ** power, 0) ** (1 / power))
+    counts = (n - leads) / np.sqrt(leads)
+    losses = np.exp(np.average(np.log(losses + TINY), axis=0, weights=counts))
+    weights = [
+        earned([losses[0], without], [prior, 1], counts.mean())[0]
+        for without, prior in zip(losses[1:], odds)
+    ]
+    return np.array(weights), max(1, losses[:-1].min() / losses[-1])
 
 
 def fit_effects(
-    z: np.ndarray, given: Sequence[Block], shared: Shared, robust: bool = True
+    z: np.ndarray, given: Sequence[Block], shared: Shared, horizon: int, power: int = 1
 ) -> Effects:
-    """`z` has NaN where a value is missing. The blocks' rows run on into the future."""
-    length, rows = len(given[0].values), np.flatnonzero(~np.isnan(z))
-    own = [Block(UNUSED, "trend", np.linspace(-1, 1, length)[:, None]), *given]
+    """`z` has NaN where a value is missing. The blocks' rows run on into the future.
+
+    A `power` of 1 fits the median, and 2 the mean.
+    """
+    rows = np.flatnonzero(~np.isnan(z))
+    own = [*trend_blocks(len(z), len(z) + horizon), *given]
     labels = _labels(own)
     # Start from the panel's effects. The series may take more or less of each, and add its own.
     of_panel = np.array([shared.get(label, 0.0) for label in labels])
     start = by_part(own, of_panel)
-    blocks = [
-        *(Block(part, "more", effect[:, None], LIKELY) for part, effect in start.items()),
-        *own,
-    ]
-    X = np.hstack([block.values for block in blocks])
-    needs = np.array([np.inf if block.thin and shared else block.needs for block in blocks])
-    target = z[rows] - sum(effect[rows] for effect in start.values())
-    solution, products, errors, (gain, persistence) = _solved(
-        X[rows], target, blocks, needs, robust
-    )
+    blocks = [*(Block(part, "more", each[:, None], LIKELY) for part, each in start.items()), *own]
+    owner = np.repeat(np.arange(len(blocks)), [block.values.shape[1] for block in blocks])
+    X = np.hstack([block.values for block in blocks])[rows]
+    y = z[rows] - sum(effect[rows] for effect in start.values())
+    needs = np.array([block.needs for block in blocks])
+    solution, design, target = _solved(X, y, owner, needs, power)
 
-    more, mine = dict(zip(start, solution.beta)), slice(len(start), None)
-    beta = solution.beta[mine] + of_panel * [1 + more.get(label[0], 0) for label in labels]
-    used = np.repeat([b.part != UNUSED for b in blocks], [b.values.shape[1] for b in blocks])
-    apart = ((X[len(z) :] - X[rows[-28:]].mean(axis=0)) * used)[:, solution.kept]
-    evidence = Evidence(
-        labels,
-        products.gram[mine, mine] / solution.noise,
-        products.moments[mine] / solution.noise,
-        len(z) - rows[1:],
-        errors / np.sqrt(solution.noise),
-    )
-    flat = gain <= 0.03 and persistence <= 0.3 and not beta[0]
-    doubt = np.einsum("ij,ij->i", apart @ solution.covariance, apart)
-    return Effects(
-        by_part(own, beta), doubt, solution.freedom / len(errors), evidence, beta[1:], flat
-    )
+    folds = (rows - rows[0]) * FOLDS // (rows[-1] + 1 - rows[0])
+    betas, kept = _by_fold(solution, design, target, folds[1:]), solution.kept
 
+    # The candidates are the panel's effect of each part, and the series' own addition to it.
+    places: dict[Hashable, list[int]] = {}  # by part, among the kept columns
+    for place, block in enumerate(owner[kept]):
+        places.setdefault(blocks[block].part, []).append(place)
+    effects = [np.tile(effect[rows, None], FOLDS + 1) for effect in start.values()]
+    odds = [_PANEL_ODDS] * len(start)
+    for each in places.values():
+        effects.append(X[:, kept[each]] @ betas[each])
+        gain = sum(solution.evidence[block] for block in set(owner[kept[each]]))
+        odds.append(np.exp(min(np.log(_MOST_ODDS), np.log(_LEAST_ODDS) + gain)))
+    weights, optimism = np.ones(len(effects)), 1.0
+    if start or set(places) - {UNUSED}:
+        stacked = np.stack(effects, axis=2)
+        weights, optimism = _earned_by_effects(z[rows], stacked, folds, odds, horizon, power)
 
-def shared_effects(panel: Sequence[Evidence]) -> Shared:
-    """One regression for a whole panel. Series that err together count as fewer series."""
-    labels = list(dict.fromkeys(label for series in panel for label in series.labels))
-    blocks = {block: i for i, block in enumerate(dict.fromkeys(label[:3] for label in labels))}
-    place = {label: i for i, label in enumerate(labels)}
-    gram, moments = np.zeros((len(labels), len(labels))), np.zeros(len(labels))
-    for series in panel:
-        own = [place[label] for label in series.labels]
-        gram[np.ix_(own, own)] += series.gram
-        moments[own] += series.moments
-    ages = np.concatenate([series.ages for series in panel])
-    errors = np.concatenate([series.errors for series in panel])
-    noise = max(1.0, np.sum(np.bincount(ages, errors) ** 2) / (errors @ errors + 1e-12))
-    owner = np.array([blocks[label[:3]] for label in labels])
-    needs = np.array([needs for *_, needs in blocks])
-    beta = select(Products(gram, moments, 0, 0, noise), owner, needs).beta
-    return {label: value for label, value in zip(labels, beta) if value}
+    beta, k = solution.beta.copy(), len(start)
+    for each, weight in zip(places.values(), weights[k:]):
+        beta[kept[each]] *= weight
+    taken = dict(zip(start, weights[:k] + beta[:k]))
+    beta = beta[k:] + of_panel * [taken.get(label[0], 0) for label in labels]
+    evidence = Evidence(labels, design[:, k:], target, folds[1:], solution.noise)
+    n_given = sum(block.values.shape[1] for block in given)
+    return Effects(by_part(own, beta), optimism, evidence, beta[-n_given:])

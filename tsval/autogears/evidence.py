@@ -7,8 +7,9 @@ probable. A block's evidence is the log of its Bayes factor against having no ef
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg.lapack import dtrtri
 
-from tsval.compiled import kernel
+from tsval.autogears.kernels import kernel
 
 
 class Products(NamedTuple):
@@ -24,18 +25,24 @@ class Products(NamedTuple):
 class Solution(NamedTuple):
     beta: np.ndarray
     kept: np.ndarray  # the columns in use
-    covariance: np.ndarray  # of their coefficients
-    freedom: float
+    ridge: np.ndarray  # their penalties
     noise: float
+    evidence: dict[int, float]  # by block in use
 
 
 @kernel()
-def _judged(gram: np.ndarray, moments: np.ndarray, noise: float) -> tuple[float, float]:
-    """A block's evidence and its best ridge penalty, from what the other blocks leave of it."""
+def _judged(
+    gram: np.ndarray, moments: np.ndarray, noise: float, unit: float
+) -> tuple[float, float]:
+    """A block's evidence and its best ridge penalty, from what the other blocks leave of it.
+
+    `unit` is its columns' own sum of squares. Penalties that were measured by what is left would
+    vanish for a block that the others nearly hold.
+    """
     sizes, directions = np.linalg.eigh(gram)
     projected, most, best = moments @ directions, -np.inf, 0.0
-    for doubling in range(-3, 25, 2):  # of the signal over the noise
-        penalty, gain = (abs(sizes.sum()) / len(sizes) + 1e-9) / 2.0**doubling, 0.0
+    for doubling in range(-3, 21, 2):  # of the signal over the noise
+        penalty, gain = unit / 2.0**doubling, 0.0
         for i in range(len(sizes)):
             size = max(sizes[i], 0.0)
             gain += (projected[i] ** 2 / noise / (size + penalty) - np.log1p(size / penalty)) / 2
@@ -44,48 +51,52 @@ def _judged(gram: np.ndarray, moments: np.ndarray, noise: float) -> tuple[float,
     return most, best
 
 
+def _inverse_root(gram: np.ndarray) -> np.ndarray:
+    """The inverse of Cholesky's factor: R, where R'R is the matrix's inverse."""
+    return dtrtri(np.linalg.cholesky(gram), lower=True)[0] if len(gram) else gram
+
+
 class _Search:
     """The posterior under given ridge penalties, one for each block that is in use."""
 
     def __init__(self, products: Products, columns: list[np.ndarray]) -> None:
         self.products, self.columns = products, columns
+        squares = products.gram.diagonal()
+        self.units = [squares[own].sum() / max(1, len(own)) for own in columns]
         self.penalties: dict[int, float] = {}
+        self.gains: dict[int, float] = {}
         self.solve()
 
     def solve(self) -> None:
         owns = [self.columns[block] for block in self.penalties]
         self.kept = np.concatenate([np.empty(0, int), *owns])
         self.ridge = np.repeat(list(self.penalties.values()), [len(own) for own in owns])
-        gram = self.products.gram[self.kept][:, self.kept]
-        self.inverse = np.linalg.inv(gram + np.diag(self.ridge))
-        self.beta = self.inverse @ self.products.moments[self.kept]
+        self.root = _inverse_root(self.products.gram[self.kept][:, self.kept] + np.diag(self.ridge))
         self._measure()
 
     def _measure(self) -> None:
         _, moments, total, n, known = self.products
-        self.freedom = float(len(self.kept) - self.ridge @ self.inverse.diagonal())
+        self.beta = self.root @ moments[self.kept] @ self.root
+        n_fitted = len(self.kept) - self.ridge @ np.einsum("ij,ij->j", self.root, self.root)
         left = total - self.beta @ (moments[self.kept] + self.ridge * self.beta)
-        self.noise = known or max(left, 1e-12 * total, 1e-200) / max(1, n - self.freedom)
+        self.noise = known or max(left, 1e-12 * total, 1e-200) / max(1, n - n_fitted)
 
     def offer(self, block: int, needs: float) -> bool:
         own, n = self.columns[block], len(self.kept)
         rows = self.products.gram[own]
         crossed = rows[:, self.kept]
-        explained = crossed @ self.inverse
-        left = rows[:, own] - explained @ crossed.T
+        explained = crossed @ self.root.T
+        left = rows[:, own] - explained @ explained.T
         unexplained = self.products.moments[own] - crossed @ self.beta
-        gain, penalty = _judged(left, unexplained, self.noise)
+        gain, penalty = _judged(left, unexplained, self.noise, self.units[block])
         if gain <= needs:
             return False
-        # The inverse grows by blocks, which is far quicker than to solve anew.
-        corner = np.linalg.inv(left + penalty * np.eye(len(own)))
-        edge, beta = -corner @ explained, corner @ unexplained
-        inverse = np.empty((n + len(own), n + len(own)))
-        inverse[:n, :n], inverse[n:, n:] = self.inverse - explained.T @ edge, corner
-        inverse[n:, :n], inverse[:n, n:] = edge, edge.T
-        self.inverse, self.beta = inverse, np.concatenate([self.beta - beta @ explained, beta])
-        self.kept, self.penalties[block] = np.concatenate([self.kept, own]), penalty
-        self.ridge = np.concatenate([self.ridge, np.full(len(own), penalty)])
+        # The factor grows by blocks, which is far quicker than to solve anew.
+        root = np.zeros((n + len(own), n + len(own)))
+        root[:n, :n], root[n:, n:] = self.root, _inverse_root(left + penalty * np.eye(len(own)))
+        root[n:, :n] = -root[n:, n:] @ explained @ self.root
+        self.root, self.kept, self.penalties[block] = root, np.append(self.kept, own), penalty
+        self.ridge = np.append(self.ridge, np.full(len(own), penalty))
         self._measure()
         return True
 
@@ -94,10 +105,11 @@ class _Search:
         margins, stop = {}, 0
         for block, penalty in self.penalties.items():
             own = slice(stop, stop + len(self.columns[block]))
-            precision, stop = np.linalg.inv(self.inverse[own, own]), own.stop
+            precision, stop = np.linalg.inv(self.root[:, own].T @ self.root[:, own]), own.stop
             left = precision - penalty * np.eye(len(precision))
-            gain, self.penalties[block] = _judged(left, precision @ self.beta[own], self.noise)
-            margins[block] = gain - needs[block]
+            moments = precision @ self.beta[own]
+            gain, self.penalties[block] = _judged(left, moments, self.noise, self.units[block])
+            self.gains[block], margins[block] = gain, gain - needs[block]
         lacking = [block for block, margin in margins.items() if margin <= 0]
         if lacking:
             del self.penalties[min(lacking, key=margins.__getitem__)]
@@ -123,4 +135,4 @@ def select(
         pass
     beta = np.zeros(len(owner))
     beta[search.kept] = search.beta
-    return Solution(beta, search.kept, search.inverse * search.noise, search.freedom, search.noise)
+    return Solution(beta, search.kept, search.ridge, search.noise, search.gains)

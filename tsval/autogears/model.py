@@ -8,31 +8,34 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from tsval.autogears.average import BENCHMARKS
 from tsval.autogears.equations import equations_of, offered
 from tsval.autogears.fits import Fit
-from tsval.autogears.panel import fit_panel
+from tsval.autogears.panel import carried, fit_panel
 from tsval.autogears.public_holidays import holiday_warnings, holidays_of
-from tsval.autogears.recipe import Recipe, Settings
+from tsval.autogears.recipe import Bounds, Recipe, Settings, check_bounds
+from tsval.autogears.remarks import distrusted_of, remarks_on
+from tsval.autogears.size import Combined
 from tsval.autogears.terms import TERMS
 from tsval.checks import check_choice
 from tsval.models.forecaster import Bands, Forecaster
 from tsval.runner import Runner
 from tsval.series.collection import TimeSeries
-from tsval.series.grid import shown
+from tsval.series.file_record import FileRecord
 from tsval.series.inputs import as_collection
 
 MAX_HORIZON = 2000
 POINTS = ("median", "mean")
-_NAMED = 3  # distrusted values that a warning names
 _BEFORE_DRIVERS = ("level", "trend", "season", "day", "week", "month", "year", "holidays")
 _AFTER_DRIVERS = ("panel", "by hour", "skew", "limit", "closed")
 
 
 @dataclass
-class AutoGears(Forecaster):
+class AutoGears(Forecaster[Fit]):
     """Forecast a series, or many, with a weighted average of small regression equations.
 
-    Each equation models the log change from the last value, so the empty one is the naive forecast.
+    The equations, the plain benchmarks, the calendar and each driver earn their weights by their
+    errors on values that they were not fitted to.
     Ten or more series of one period also learn from each other. Dates that are a week apart or
     less bring in the day, the week, the month and the year. Values may be missing.
 
@@ -43,14 +46,18 @@ class AutoGears(Forecaster):
         estimate.
     drivers : sequence of str, optional
         Columns of the frame that may explain the target: numbers or categories. Pass those known
-        in advance to `fit` as `future`; any other is forecast first. In a backtest the default is
-        all that the backtest names.
+        in advance to `fit` as `future`; any other is used as a leading indicator. In a backtest
+        the default is all that the backtest names.
     holidays : str, optional
         A country such as "DE", or a region such as "DE-BY".
     robust : bool, default True
         Pass over values that look like outliers, and warn of them; see `distrusted`.
     point : {"median", "mean"}, optional
         The default for `forecast`, which is also what `backtest` scores.
+    bounds : (float or None, float or None), optional
+        The least and the greatest possible value; None for no bound on that side. By default, a
+        series that was never negative has the floor 0, and a file's percentages that have stayed
+        within 0 and 100 have those bounds.
     n_jobs : int, default -1
         The number of processes, as for `backtest`. The numbers don't depend on it.
     scheduler : str, optional
@@ -74,15 +81,19 @@ class AutoGears(Forecaster):
     holidays: str | None = None
     robust: bool = True
     point: str | None = None
+    bounds: Bounds | None = None
     n_jobs: int = -1
     scheduler: str | None = None
     _recipe: Recipe = field(default=Recipe(), repr=False)
+    _percent = False  # of the data last read
 
     def __post_init__(self) -> None:
         if self.holidays is not None:
             holidays_of(str(self.holidays), 2000, 2000)
         if self.point is not None:
             check_choice("point", self.point, POINTS)
+        if self.bounds is not None:
+            check_bounds(self.bounds)
         for name in self.driver_columns():
             if name in ("y", "unique_id", "ds", "step", "forecast"):
                 raise ValueError(f"{name} cannot be a driver: rename the column, or leave it out")
@@ -96,7 +107,7 @@ class AutoGears(Forecaster):
             raise ValueError(
                 f"horizon is {horizon}, but at most {MAX_HORIZON}: aggregate the series"
             )
-        names = list(self.driver_columns())
+        self._percent, names = FileRecord.of(data).percent, list(self.driver_columns())
         if future is not None and not names:
             raise ValueError("future holds drivers, so name them: AutoGears(drivers=[...])")
         collection = as_collection(data, self.period, drivers=names, future=future, steps=horizon)
@@ -106,23 +117,26 @@ class AutoGears(Forecaster):
             raise ValueError(f"future has none of the drivers {names}: give it their columns")
         return collection
 
+    def _settings(self, horizon: int) -> Settings:
+        return Settings(
+            horizon, self.holidays, self.robust, self.bounds, self._percent, self._recipe
+        )
+
     def pool(self, collection: Sequence[TimeSeries], horizon: int) -> None:
-        settings = Settings(horizon, self.holidays, self.robust, self._recipe)
         runner = Runner(self.n_jobs, self.scheduler, defer_workers=self.n_jobs == -1)
         # The series are fitted together, so `fit_series` only hands each outcome over.
-        outcomes = fit_panel(collection, settings, runner)
+        outcomes = fit_panel(collection, self._settings(horizon), runner)
         self._outcomes = {series.id: outcome for series, outcome in zip(collection, outcomes)}
 
-    def fit_series(self, series: TimeSeries, horizon: int) -> Any:
+    def fit_series(self, series: TimeSeries, horizon: int) -> Fit:
         outcome = self._outcomes[series.id]
         if isinstance(outcome, str):
             raise ValueError(outcome)
         return outcome
 
     def _warnings(self) -> list[str]:
-        messages = [self._outlier_warning(), self._season_warning()]
-        messages += holiday_warnings(self.holidays, self.series_.values(), self.horizon_)
-        return [message for message in messages if message]
+        of_holidays = holiday_warnings(self.holidays, self.series_.values(), self.horizon_)
+        return [*remarks_on(self.series_, self.fits_), *of_holidays]
 
     def distrusted(self) -> pd.DataFrame:
         """List the values that were taken for outliers, and passed over.
@@ -133,58 +147,24 @@ class AutoGears(Forecaster):
             The columns unique_id, ds, y and expected.
         """
         self._check_fitted()
-        rows = [
-            (name, time, self.series_[name].y[row], expected)
-            for name, fit in self.fits_.items()
-            if fit.distrusted
-            for times in [self.series_[name].times(0, max(fit.distrusted) + 1)]
-            for time, (row, expected) in zip(
-                times[np.array(list(fit.distrusted))].index(), fit.distrusted.items()
-            )
-        ]
+        rows = []
+        for name, fit in self.fits_.items():
+            series, expected = self.series_[name], distrusted_of(fit)
+            if expected:
+                times = series.times(0, max(expected) + 1)[np.array(list(expected))].index()
+                rows += [(name, t, series.y[row], expected[row]) for t, row in zip(times, expected)]
         return pd.DataFrame(rows, columns=["unique_id", "ds", "y", "expected"])
 
-    def _outlier_warning(self) -> str:
-        counts = {name: len(fit.distrusted) for name, fit in self.fits_.items() if fit.distrusted}
-        if not counts:
-            return ""
-        # An outlier in a last value matters most, and is the easiest to mend.
-        name = min(counts, key=lambda n: len(self.series_[n].train) - max(self.fits_[n].distrusted))
-        series, total = self.series_[name], sum(counts.values())
-        newest = list(reversed(self.fits_[name].distrusted.items()))[:_NAMED]
-        named = [
-            f"{series.y[row]:.6g} at {shown(series.times(row, row + 1).local[0])}, where about "
-            f"{float(f'{expected:.3g}'):.6g} was expected"
-            for row, expected in newest
-        ]
-        if total > len(named):
-            named.append("and more")
-        values, them = ("values", "them as they are") if total > 1 else ("value", "it as it is")
-        where = f" in {len(counts):,} series: {name} has" if len(self.series_) > 1 else ":"
-        return (
-            f"AutoGears distrusted {total:,} {values}{where} {'; '.join(named)}. "
-            f"To take {them}, set robust=False"
-        )
-
-    def _season_warning(self) -> str:
-        short = [name for name, fit in self.fits_.items() if fit.season_dropped]
-        if not short:
-            return ""
-        series, period = self.series_[short[0]], self.fits_[short[0]].period
-        who = f"{len(short):,} series, such as {short[0]}," if len(short) > 1 else series.id
-        return (
-            f"the forecast of {who} has no season: {len(series.train)} values are too few to learn "
-            f"one of {period}, which takes one and a half cycles"
-        )
-
-    def update_series(self, fit: Any, series: TimeSeries) -> Any:
-        settings = Settings(self.horizon_, self.holidays, self.robust, self._recipe)
+    def update_series(self, fit: Fit, series: TimeSeries) -> Fit | None:
         if self.drivers is not None:
             series = series.with_drivers(list(self.driver_columns()))
-        return fit.carried_to(series, settings) if isinstance(fit, Fit) else None
+        return carried(fit, series, self._settings(self.horizon_))
 
-    def forecast_series(self, fit: Any, level: float) -> Bands:
+    def forecast_series(self, fit: Fit, level: float) -> Bands:
         return fit.interval(level, self.point)
+
+    def quantiles_series(self, fit: Fit, quantiles: Sequence[float]) -> np.ndarray:
+        return fit.quantiles(quantiles)
 
     def forecast(
         self, level: float = 95, *, dates: bool = False, point: str | None = None
@@ -256,7 +236,7 @@ class AutoGears(Forecaster):
         return table
 
     def equations(self, unique_id: Hashable | None = None) -> pd.DataFrame:
-        """List the equations that are averaged, the heaviest first.
+        """List the equations and benchmarks that are averaged, the heaviest first.
 
         Parameters
         ----------
@@ -266,26 +246,34 @@ class AutoGears(Forecaster):
         Returns
         -------
         DataFrame
-            The columns equation (its terms), freedom, rolling_error (over the naive forecast's)
-            and weight.
+            The columns equation (its terms, or a benchmark's name), freedom (the standard
+            deviation of its coefficients' prior), rolling_error (over the naive forecast's) and
+            weight.
         """
-        fit = self._fit_of(unique_id)
-        if not isinstance(fit, Fit):
+        size = self._fit_of(unique_id).size
+        if not isinstance(size, Combined):
             only = {"equation": ["recent mean"], "freedom": 0.0, "rolling_error": np.nan}
             return pd.DataFrame(only | {"weight": 1.0})
-        kind = fit.history.remainder.kind
+        kind = size.history.remainder.kind
         equations = equations_of(kind, self._recipe)[0]
-        names = [
-            "plain " * e.plain
-            + (" + ".join(g for g in e.groups if kind.period > 1 or g != "season") or "naive")
-            for e in equations
-        ]
-        table = pd.DataFrame({"equation": names, "freedom": [e.freedom for e in equations]})
-        table = table.assign(rolling_error=fit.average.rolling_error, weight=fit.average.weights)
+        table = pd.DataFrame(
+            {
+                "equation": [equation.name(kind) for equation in equations] + list(BENCHMARKS),
+                "freedom": [equation.width for equation in equations] + [0.0] * len(BENCHMARKS),
+                "rolling_error": size.average.losses,
+                "weight": size.average.weights,
+            }
+        )
+        if kind.period == 1:  # the two naive forecasts are then one
+            table["equation"] = table["equation"].replace("seasonal naive", "naive")
+            sums = {"rolling_error": "first", "weight": "sum"}
+            table = table.groupby(["equation", "freedom"], sort=False, as_index=False).agg(sums)
         return table.sort_values("weight", ascending=False, kind="stable", ignore_index=True)
 
     def coefficients(self, step: int = 1, unique_id: Hashable | None = None) -> pd.Series:
         """Give the averaged equation for one step.
+
+        It holds each equation at its weight. The benchmarks have the rest; see `equations`.
 
         Parameters
         ----------
@@ -299,10 +287,10 @@ class AutoGears(Forecaster):
         Series
             Each term's coefficient.
         """
-        fit, place = self._fit_of(unique_id), self._position_of(step)
-        if not isinstance(fit, Fit):
+        size, place = self._fit_of(unique_id).size, self._position_of(step)
+        if not isinstance(size, Combined):
             return pd.Series({"recent mean": 1.0}, name="coefficient")
-        values = fit.average.coefficients[place]
+        values = size.average.coefficients[place]
         names = [name for name, *_ in TERMS[: len(values)]]
-        in_use = offered(fit.history.remainder.kind, Recipe())
+        in_use = offered(size.history.remainder.kind, Recipe())
         return pd.Series(values, names, name="coefficient")[in_use]

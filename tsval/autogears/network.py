@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tsval.autogears.equations import Average, Remainder
+from tsval.autogears.average import BENCHMARKS, Average
+from tsval.autogears.equations import Remainder
+from tsval.autogears.kernels import kernel
 from tsval.autogears.terms import State
-from tsval.compiled import kernel
 
 _FEWEST_ROWS, _MOST_ROWS = 15_000, 400_000
 _MOST_LEADS = 60  # later leads keep the correction of this one
@@ -19,25 +20,17 @@ _RATE, _DECAY = 0.004, 0.02
 _SHARE = 2 / 3  # of its forecast in the final one; the rest is the series' own equations'
 
 
-class Examples(NamedTuple):
-    """By origin. All are in units of the series' volatility there."""
-
-    inputs: np.ndarray
-    misses: np.ndarray  # of the pooled equation, by lead
-    usable: np.ndarray
-    pooled: np.ndarray  # its forecast of the change, by lead
-    units: np.ndarray  # by lead
-
-
-def _examples(series: Remainder, priors: np.ndarray, count: int) -> Examples:
+def _examples(series: Remainder, priors: np.ndarray, count: int) -> tuple:
+    """By origin: the inputs; the pooled equation's errors by lead; and which of those count."""
     state, leads = series.state(count), np.arange(1, min(len(priors), _MOST_LEADS) + 1)
-    X, (Y, usable) = series.terms(state, leads), series.changes(state, leads)
+    X, (Y, usable) = series.terms(state, leads), series.changes(state.origins, leads)
     inputs, pooled, units = _inputs(series.z, series.logged, state, X, priors)
-    return Examples(inputs, (Y.T - pooled) / units, usable.T, pooled, units)
+    return inputs, (Y.T - pooled) / units, usable.T
 
 
 @kernel(fastmath=True)
 def _inputs(z: np.ndarray, logged: bool, state: State, X: np.ndarray, priors: np.ndarray) -> tuple:
+    """By origin: the inputs, in units of the volatility; the pooled forecasts; and their units."""
     n_leads, count, p = X.shape
     period, n_moves = state.season.shape[1], _CHANGES + n_leads + 8
     inputs = np.zeros((count, n_moves + 5))
@@ -87,10 +80,12 @@ class Network(NamedTuple):
 
     def correction(self, series: Remainder, priors: np.ndarray, own: Average) -> np.ndarray:
         """What to add to a series' own forecast. It is less where that beats the pooled one."""
-        now = _examples(series, priors, 1)
-        forecast = (now.pooled + now.units * self.layers(now.inputs)[-1])[0]
-        trust = min(1, own.weights @ own.rolling_error / own.rolling_error[0]) ** 3
-        gaps = _SHARE * trust * (forecast - own.change[: len(forecast)])
+        X = own.terms[:_MOST_LEADS, None]
+        inputs, pooled, units = _inputs(series.z, series.logged, own.state, X.copy(), priors)
+        forecast = (pooled + units * self.layers(inputs)[-1])[0]
+        trust = min(1, own.weights @ own.losses / own.losses[0]) ** 3
+        share = _SHARE * trust * own.weights[: -len(BENCHMARKS)].sum()
+        gaps = share * (forecast - own.change[: len(forecast)])
         return np.append(gaps, np.full(len(priors) - len(gaps), gaps[-1]))
 
 
@@ -99,11 +94,11 @@ def _n_origins(series: Remainder) -> int:
 
 
 def _stacked(members: Sequence[Remainder], priors: np.ndarray) -> list[np.ndarray]:
-    """The members' inputs, misses and usable marks. Joining a list would take twice the memory."""
+    """The members' inputs, errors and usable marks. Joining a list would take twice the memory."""
     ends = np.cumsum([_n_origins(series) for series in members])
     stacks: list[np.ndarray] = []
     for series, end in zip(members, ends):
-        parts = _examples(series, priors, _n_origins(series))[:3]
+        parts = _examples(series, priors, _n_origins(series))
         stacks = stacks or [np.empty((ends[-1], part.shape[1]), part.dtype) for part in parts]
         for stack, part in zip(stacks, parts):
             stack[end - len(part) : end] = part
@@ -115,9 +110,9 @@ def train(members: Sequence[Remainder], priors: np.ndarray) -> Network | None:
     total = sum(map(_n_origins, members))
     if total < _FEWEST_ROWS:
         return None
-    inputs, misses, usable = _stacked(members[:: -(-total // _MOST_ROWS)], priors)
+    inputs, errors, usable = _stacked(members[:: -(-total // _MOST_ROWS)], priors)
     rng, rows = np.random.default_rng(0), np.flatnonzero(usable.any(axis=1))
-    sizes = inputs.shape[1], *_HIDDEN, misses.shape[1]
+    sizes = inputs.shape[1], *_HIDDEN, errors.shape[1]
     weights = [rng.normal(0, a**-0.5, (a, b)) for a, b in pairwise(sizes)]
     weights[-1][:] = 0  # it starts by correcting nothing
     network = Network(weights, [np.zeros(size) for size in sizes[1:]])
@@ -127,7 +122,7 @@ def train(members: Sequence[Remainder], priors: np.ndarray) -> Network | None:
     n_steps = min(_MOST_STEPS, epochs * len(rows) // _BATCH)
     for step in range(1, n_steps + 1):
         batch = rows[rng.integers(len(rows), size=_BATCH)]
-        gradients = network.gradients(inputs[batch], misses[batch], usable[batch])
+        gradients = network.gradients(inputs[batch], errors[batch], usable[batch])
         rate = _RATE * min(step / 20, 1 - step / n_steps)
         for each, gradient, own in zip(parameters, gradients, moments):
             _adam_step(each.ravel(), gradient.ravel(), own, step, rate)

@@ -5,10 +5,30 @@ studies/design_sets.py says on which values the constants in this package were c
 
 from collections.abc import Collection, Hashable, Mapping
 from dataclasses import dataclass, field
+from math import inf
 
+from tsval.autogears.constants import Constants
 from tsval.autogears.effects import Shared
 
 GROUPS = ("trend", "level", "season")
+Bounds = tuple[float | None, float | None]
+
+
+def limits_of(bounds: Bounds) -> tuple[float, float]:
+    low, high = bounds
+    return -inf if low is None else float(low), inf if high is None else float(high)
+
+
+def check_bounds(bounds: Bounds) -> None:
+    try:
+        low, high = limits_of(bounds)
+    except (TypeError, ValueError):
+        low = high = 0
+    if not low < high:
+        raise ValueError(
+            f"bounds is {bounds!r}: give a lower bound and a higher one, such as (0, 100), with "
+            "None for a side that has none"
+        )
 
 
 @dataclass(frozen=True)
@@ -18,12 +38,13 @@ class Recipe:
     pool: bool = True
     own_fit: bool = True
     shrink: bool = True
-    refit: bool = True
     average: bool = True
+    benchmarks: bool = True
     long_memory: bool = True
     network: bool = True
     calendar: bool = True
     by_hour: bool = True
+    constants: Constants = field(default_factory=Constants)
 
 
 @dataclass(frozen=True)
@@ -31,6 +52,8 @@ class Settings:
     horizon: int
     holidays: str | None = None
     robust: bool = True
+    bounds: Bounds | None = None
+    percent: bool = False  # whether the values were written with that sign
     recipe: Recipe = field(default_factory=Recipe)
     # What a panel has taught:
     closing: Collection[Hashable] = ()

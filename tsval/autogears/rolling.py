@@ -6,12 +6,18 @@ and `usable` says which of those are known and trusted.
 
 import numpy as np
 
-from tsval.compiled import kernel
+from tsval.autogears.kernels import kernel
 
-_FITS = 5  # four over the rolling origins, and a last one on all rows
+_JITTER = 1e-9  # of the diagonal, for terms that are copies of each other
 
 
-@kernel(fastmath=True)
+def _cross_products_by_arrays(
+    X: np.ndarray, residuals: np.ndarray, weights: np.ndarray
+) -> np.ndarray:
+    return np.vstack([X.T, residuals]) * weights @ X
+
+
+@kernel(plain=_cross_products_by_arrays, fastmath=True)
 def _cross_products(X: np.ndarray, residuals: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """X'WX, with one more row for the products with the residuals."""
     n, p = X.shape
@@ -38,7 +44,18 @@ def pooled_products(
     return grams
 
 
-@kernel(fastmath=True, error_model="numpy")
+def _shrunk_by_arrays(
+    grams: np.ndarray, priors: np.ndarray, used: np.ndarray, penalties: np.ndarray
+) -> np.ndarray:
+    rows, moments = grams[:-1].T[:, used], grams[-1].T[:, used, None]
+    ridge = (penalties[:, None, None] + _JITTER * rows[:, :, used]) * np.eye(used.sum())
+    left_out = rows[:, :, ~used] @ priors.T[:, ~used, None]
+    betas = priors * used[:, None]
+    betas[used] += np.linalg.solve(rows[:, :, used] + ridge, moments + left_out)[:, :, 0].T
+    return betas
+
+
+@kernel(plain=_shrunk_by_arrays, fastmath=True, error_model="numpy")
 def shrunk(
     grams: np.ndarray, priors: np.ndarray, used: np.ndarray, penalties: np.ndarray
 ) -> np.ndarray:
@@ -57,7 +74,7 @@ def shrunk(
         for j in range(i + 1):
             _copy(a[i, j], grams[term, terms[j]])
         for s in range(count):
-            a[i, i, s] += penalties[s] + 1e-9 * a[i, i, s]
+            a[i, i, s] += penalties[s] + _JITTER * a[i, i, s]
     for j in range(k):
         for i in range(j, k + 1):
             for m in range(j):
@@ -74,23 +91,16 @@ def shrunk(
     return betas
 
 
-@kernel(fastmath=True, inline="always")
+@kernel(fastmath=True)
 def _add_product(total: np.ndarray, sign: float, a: np.ndarray, b: np.ndarray) -> None:
     for s in range(len(total)):
         total[s] += sign * a[s] * b[s]
 
 
-@kernel(inline="always")
+@kernel(plain=np.copyto, fastmath=True)
 def _copy(target: np.ndarray, source: np.ndarray) -> None:
     for s in range(len(target)):  # far quicker in Numba than an assignment to a slice
         target[s] = source[s]
-
-
-@kernel()
-def _stretches(n_rows: int, count: int) -> np.ndarray:
-    """The rows at which the fits are made: four among the last `count`, and one after them all."""
-    every = -(-count // (_FITS - 1))
-    return np.minimum(n_rows - count + every * np.arange(_FITS), n_rows)
 
 
 @kernel(fastmath=True)
@@ -102,55 +112,47 @@ def roll(
     leads: np.ndarray,
     priors: np.ndarray,
     used: np.ndarray,
-    freedom: np.ndarray,
-    n_errors: int,
-    refit: bool,
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Each equation's final coefficients and its rolling errors by lead, and how many errors.
+    widths: np.ndarray,
+    refits: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each equation's last coefficients by lead, and its forecasts by lead, equation and origin.
 
-    Equation e has the terms `used[e]`, whose coefficients may leave the prior by about
-    `freedom[e]`. A fit that predicts from an origin has only targets that were known there.
+    Equation e has the terms `used[e]`, whose coefficients have the standard deviation `widths[e]`
+    about the prior. A fit that forecasts from an origin has only targets that were known there.
     """
-    n_leads, _, p = X.shape
-    grams, starts = np.empty((p + 1, p, n_leads * _FITS)), np.empty((p, n_leads * _FITS))
-    penalties, counts = np.ones(n_leads * _FITS), np.zeros(n_leads, np.int64)
-    rows = [np.flatnonzero(usable[h]) for h in range(n_leads)]
-    xs = [X[h, : len(r)] if not len(r) or r[-1] < len(r) else X[h][r] for h, r in enumerate(rows)]
+    n_leads, n, p = X.shape
+    cuts = [int(share * (n - 1)) for share in refits] + [n]
+    n_fits = len(cuts) - 1
+    grams, starts = np.empty((p + 1, p, n_leads * n_fits)), np.empty((p, n_leads * n_fits))
+    penalties = np.ones(n_leads * n_fits)
     for h, lead in enumerate(leads):
-        x, at = xs[h], origins[rows[h]]
-        residuals = Y[h][rows[h]] - x @ priors[h]
-        counts[h] = min(n_errors, len(x))
+        residuals = (Y[h] - X[h] @ priors[h]) * usable[h]
         gram, added, penalty = np.zeros((p + 1, p)), 0, 1.0
-        for k, row in enumerate(_stretches(len(x), counts[h])):
-            known = np.searchsorted(at, at[row] - lead, "right") if row < len(x) else row * refit
-            size = np.abs(residuals[:known]).mean() if known > added else 0.0
-            if size > 1e-12:
+        for k in range(n_fits):
+            known = np.searchsorted(origins, origins[cuts[k]] - lead, "right")
+            size = np.abs(residuals[:known]).sum() / max(1, usable[h, :known].sum())
+            if known > added and size > 1e-12:
                 new = residuals[added:known]
-                gram += _cross_products(x[added:known], new, 1 / np.maximum(np.abs(new), size))
+                weights = usable[h, added:known] / np.maximum(np.abs(new), size)  # Huber's
+                gram += _cross_products(X[h, added:known], new, weights)
                 # Errors at lead h overlap, so they count for fewer observations.
                 added, penalty = known, size * np.sqrt(lead)
-            fit = h * _FITS + k
+            fit = h * n_fits + k
             penalties[fit] = penalty
             for j in range(p):
                 starts[j, fit] = priors[h, j]
-                for i in range(j, p + 1):
-                    grams[i, j, fit] = gram[i, j]
-                for i in range(j):
-                    grams[i, j, fit] = gram[j, i]
-    betas = np.empty((n_leads * _FITS, len(used), p))
+                _copy(grams[:, j, fit], gram[:, j])
+    betas = np.empty((n_leads * n_fits, len(used), p))
     for e in range(len(used)):
-        if freedom[e]:
-            betas[:, e] = shrunk(grams, starts, used[e], penalties / freedom[e] ** 2).T
+        if widths[e]:
+            betas[:, e] = shrunk(grams, starts, used[e], penalties / widths[e] ** 2).T
         else:
             betas[:, e] = starts.T * used[e]
-    errors = np.zeros((n_leads, len(used), n_errors))
-    for h, x in enumerate(xs):
-        bounds = _stretches(len(x), counts[h])
-        for k in range(_FITS - 1):
-            for row in range(bounds[k], bounds[k + 1]):
+    forecasts = np.empty((n_leads, len(used), n - cuts[0]))
+    for h in range(n_leads):
+        for k in range(n_fits):
+            if cuts[k] < cuts[k + 1]:
+                found = betas[h * n_fits + k] @ X[h, cuts[k] : cuts[k + 1]].T
                 for e in range(len(used)):
-                    error = Y[h, rows[h][row]]
-                    for j in range(p):
-                        error -= x[row, j] * betas[h * _FITS + k, e, j]
-                    errors[h, e, row - bounds[0]] = error
-    return betas[_FITS - 1 :: _FITS], errors, counts
+                    _copy(forecasts[h, e, cuts[k] - cuts[0] : cuts[k + 1] - cuts[0]], found[e])
+    return betas[n_fits - 1 :: n_fits], forecasts

@@ -75,18 +75,18 @@ class Timeline:
         first, last = (self.dates[[0, -1]] + [-_MARGIN, _MARGIN]).astype("M8[Y]").astype(int) + 1970
         return holidays_of(self.country, int(first), int(last))
 
+    def counts(self, dates: np.ndarray) -> np.ndarray:
+        """How many of these dates fall in each row."""
+        starts, step = self.dates, max(1, round(self.days))
+        if self.days >= 28:  # such rows stand for whole months, whichever day names them
+            starts = starts.astype("M8[M]").astype("M8[D]")
+        ends = np.append(starts[1:], starts[-1] + step) if step > 1 else starts + 1
+        return 1.0 * (np.searchsorted(dates, ends) - np.searchsorted(dates, starts))
+
     def holidays(self, after: int) -> np.ndarray:
-        """By row and holiday: whether the row is so many days after it; or, if longer, rows."""
-        counts = np.zeros((self.length, len(self.holiday_dates)))
-        for column, dates in zip(counts.T, self.holiday_dates.values()):
-            starts = self.dates
-            if self.days >= 28:  # such rows stand for whole months, whichever day names them
-                starts = starts.astype("M8[M]").astype("M8[D]")
-            step = max(1, round(self.days))
-            ends = np.append(starts[1:], starts[-1] + step) if step > 1 else starts + 1
-            moved = dates + after * step
-            column[:] = np.searchsorted(moved, ends) - np.searchsorted(moved, starts)
-        return counts
+        """By row and holiday: whether the row holds the day so many days after it."""
+        columns = [self.counts(dates + after) for dates in self.holiday_dates.values()]
+        return np.reshape(columns, (len(columns), self.length)).T
 
 
 @lru_cache(maxsize=8)

@@ -1,6 +1,6 @@
 """The command line's options and help."""
 
-from argparse import ArgumentParser
+from argparse import ArgumentParser, ArgumentTypeError
 from collections.abc import Callable
 from pathlib import Path
 from typing import NoReturn
@@ -51,6 +51,14 @@ def parser() -> ArgumentParser:
         "--point",
         choices=["median", "mean"],
         help="default: the median, or the mean of a series that is often zero",
+    )
+    add(
+        "--bounds",
+        nargs=2,
+        type=_bound,
+        metavar=("LOW", "HIGH"),
+        help="the least and the greatest possible value, or none (default: 0 if the series was "
+        "never negative, and 100 for a percentage)",
     )
     add("--keep-odd", action="store_true", help="don't pass over values that look like outliers")
     add("--no-backtest", action="store_true", help="don't test the model on the series' past")
@@ -132,6 +140,13 @@ def parser() -> ArgumentParser:
     add("--port", type=int, default=8866, help="default: 8866")
     add("--no-browser", action="store_true", help="don't open a browser")
     return top
+
+
+def _bound(text: str) -> float | None:
+    try:
+        return None if text.lower() == "none" else float(text)
+    except ValueError:
+        raise ArgumentTypeError(f"{text!r} is not a bound: give a number, or none") from None
 
 
 def _add_drivers(add: Callable) -> None:

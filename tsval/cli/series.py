@@ -72,7 +72,8 @@ def compare(arguments: Namespace) -> None:
 
 def forecast(arguments: Namespace) -> None:
     frame = _read(arguments, few_gaps=not arguments.terms)
-    settings = {name: getattr(arguments, name) for name in ("drivers", "holidays", "point")}
+    names = "drivers", "holidays", "point", "bounds"
+    settings = {name: getattr(arguments, name) for name in names}
     model, remarks = own_data.with_warnings(
         lambda: own_data.fit_model(
             frame, arguments.horizon, arguments.terms, robust=not arguments.keep_odd, **settings

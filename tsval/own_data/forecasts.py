@@ -61,7 +61,7 @@ def model_for(
         if frame.attrs["target"] in drivers:
             raise ValueError(f"{frame.attrs['target']} is the target, so it cannot be a driver too")
         return AutoGears(**settings)
-    if any(settings.get(name) for name in ("drivers", "holidays", "point")):
+    if any(settings.get(name) for name in ("drivers", "holidays", "point", "bounds")):
         raise ValueError("GEARS takes only its terms: name any drivers in them, or give no terms")
     parsed, target = parse(tuple(terms)), frame.attrs["target"]
     check_columns(frame, [factor.name for factor in factors_of(parsed)])
@@ -136,9 +136,9 @@ def chosen(model: AutoGears | Gears, unique_id: str) -> str:
             f"GEARS on {windows} chose {model.equation(1, unique_id)} for step 1 of {unique_id!r}"
         )
     weights = model.equations(unique_id).groupby("equation")["weight"].sum()
-    if weights.idxmax() == "recent mean":
+    if model.fits_[unique_id].zeros.intermittent:
         return (
-            f"{unique_id!r} is often zero, so AutoGears forecasts its recent "
+            f"{unique_id!r} is often zero; AutoGears forecasts its "
             f"{model.point or 'mean'}{_drivers_used(model, unique_id)}"
         )
     return (

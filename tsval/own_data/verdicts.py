@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from tsval.autogears import AutoGears
+from tsval.autogears.history import MIN_LENGTH
 from tsval.backtesting.adapters import Model, as_adapter
 from tsval.backtesting.cautions import MeasureWarning, caution_of
 from tsval.backtesting.elsewhere.benchmark import BENCHMARK
@@ -220,6 +221,8 @@ def track_record(frame: pd.DataFrame, model: AutoGears | Gears, level: float = 9
     metric = "mase" if len(lengths) > 1 else "mae"  # several series need a common scale
     models = {name: model, BENCHMARK: BENCHMARK}
     try:
+        if name == "AutoGears" and lengths.max() - horizon < MIN_LENGTH:  # it would test a mean
+            raise ValueError(f"there are only {lengths.max()} values")
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # the text counts the series and origins scored
             result = backtest(

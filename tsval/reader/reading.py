@@ -100,6 +100,7 @@ class _Contents(NamedTuple):
     nones: dict[str, object]  # by covariate in which a blank means none: the value for that
     aggregate: str | None
     is_list: bool  # of events
+    percent: bool  # whether every target has that sign
 
 
 def read(path: str | Path, options: Options) -> pd.DataFrame:
@@ -152,6 +153,7 @@ def _read(path: Path, options: Options, begin: Callable[[str], None]) -> pd.Data
         planned=_as_lists(_stacked(future)) if is_planned else {},
         clocks={n: d.offset_changes() for n, _, d in series if in_utc and d.offsets is not None},
         filled=filled,
+        percent=contents.percent,
     )
     decisions = condensed([line for line in said if in_utc or line != IN_UTC])
     frame.attrs = {"period": period, "target": record.target, "decisions": decisions, KEY: record}
@@ -217,7 +219,10 @@ def _contents(
         covariates = {name: as_shares(cells) for name, cells in covariates.items()}
         nones = {name: 0.0 if covariates[name].dtype == float else nones[name] for name in nones}
     by_target = {new: table[name].lines for name, new in zip(names, renamed)}
-    return _Contents(dates, used, ids, targets, covariates, by_target, nones, aggregate, is_list)
+    percent = all(table[name].matches("%$").any() for name in names)
+    return _Contents(
+        dates, used, ids, targets, covariates, by_target, nones, aggregate, is_list, percent
+    )
 
 
 def _without(table: Table, names: list[str]) -> Table:

@@ -23,6 +23,7 @@ class FileRecord(NamedTuple):
     planned: dict[str, list]  # a long table, by column, of the rows past each series' last value
     clocks: dict[str, OffsetChanges]  # by series
     filled: dict[str, dict[str, list]]  # by series and column: the guessed values' times, as ticks
+    percent: bool = False  # whether the targets were written with that sign
 
     def __deepcopy__(self, memo: dict) -> "FileRecord":
         return self  # pandas copies `attrs` for every group, column and slice
@@ -31,7 +32,8 @@ class FileRecord(NamedTuple):
     def of(cls, data: object) -> "FileRecord":
         """A frame's record; an empty one for anything that does not come from the reader."""
         fields = data.attrs.get(KEY) if isinstance(data, pd.DataFrame) else None
-        if isinstance(fields, tuple | list) and len(fields) == len(cls._fields):
+        lengths = len(cls._fields) - 1, len(cls._fields)  # a saved frame may lack `percent`
+        if isinstance(fields, tuple | list) and len(fields) in lengths:
             return cls(*fields)
         return cls("y", None, None, False, False, {}, {}, {})
 

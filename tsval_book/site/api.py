@@ -10,7 +10,8 @@ import tsval
 _INTERNAL_METHODS = {"folds", "spans", "stretches", "windows"}
 _INTERNAL_METHODS |= {"bands", "pooled", "train_on", "updated", "winner"}  # of forecasters
 # What a subclass of Forecaster writes. A user never calls them, so only the base class lists them.
-_HOOKS = {"fit_series", "forecast_series", "update_series", "driver_columns", "pool"}
+_HOOKS = {"fit_series", "forecast_series", "quantiles_series", "update_series"}
+_HOOKS |= {"driver_columns", "pool"}
 _MEMBER_KINDS = (property, cached_property, classmethod, staticmethod)
 
 

@@ -8,10 +8,10 @@ import pandas as pd
 
 from tsval.autogears import AutoGears
 from tsval.autogears.equations import newest_rows
-from tsval.autogears.history import History, Settings, prepare
-from tsval.autogears.recipe import Recipe
+from tsval.autogears.history import History, prepare
+from tsval.autogears.recipe import Recipe, Settings
 from tsval.autogears.rolling import pooled_products
-from tsval.autogears.terms import GAP_50, TERMS
+from tsval.autogears.terms import GAP_50, GROWTH, SEASON_GAP, SEASON_INNOVATION, TERMS
 from tsval.data.m4 import FETCHERS, FREQUENCIES, load_m4
 from tsval.runner import Runner
 from tsval.series.collection import TimeSeries
@@ -28,11 +28,11 @@ RECIPES = {
     "no pooling": Recipe(pool=False),
     "no fit of its own": Recipe(own_fit=False),
     "no shrinking": Recipe(shrink=False),
-    "no refit on the newest rows": Recipe(refit=False),
+    "no benchmarks": Recipe(benchmarks=False),
     "one equation, no average": Recipe(average=False),
     "no network": Recipe(network=False),
     "no long memory": Recipe(long_memory=False),
-    "no guard against mishaps": Recipe(),
+    "no guard against outliers": Recipe(),
 }
 
 
@@ -46,7 +46,7 @@ def quietly_fitted(model: AutoGears, collection: Sequence[TimeSeries], horizon: 
 def _forecasts(collection: Sequence[TimeSeries], method: str) -> tuple[list[np.ndarray], str]:
     """Each series' forecasts and bounds from one fit to them all, and a note on the failures."""
     horizon = len(collection[0].test)
-    model = AutoGears(robust=method != "no guard against mishaps", _recipe=RECIPES[method])
+    model = AutoGears(robust=method != "no guard against outliers", _recipe=RECIPES[method])
     quietly_fitted(model, collection, horizon)
     bands = model.forecast()[["forecast", "lower", "upper"]].to_numpy().reshape(-1, horizon, 3)
     note = "; ".join(f"{name}: {why}" for name, why in model.notes_.items())
@@ -95,21 +95,24 @@ def run_by_batch(runner: Runner) -> pd.DataFrame:
 
 def _rows(collection: Sequence[TimeSeries]) -> tuple:
     horizon = len(collection[0].test)
-    settings = Settings(horizon, robust=False, recipe=Recipe(long_memory=False))
-    histories = [prepare(series, settings)[0] for series in collection]
+    settings = Settings(horizon, robust=False)
+    histories = [prepare(series, settings)[0].sizes for series in collection]
     members = [history.remainder for history in histories if isinstance(history, History)]
     states = [series.state(24 + horizon) for series in members]
-    return newest_rows(members, states, np.arange(1, horizon + 1), 24)
+    X, Y, scales = newest_rows(members, states, np.arange(1, horizon + 1), 24)
+    return X[:, :, :GAP_50].copy(), Y, scales
 
 
 def default_coefficients() -> np.ndarray:
     """The starting coefficients in `TERMS`: one least-absolute-error fit to all design sets.
 
-    Growth by volatility is held at 0, since a lone series gives no reason to expect growth.
+    Growth by volatility is held at 0, since a lone series gives no reason to expect growth. So are
+    the two terms that look one season back, of which only the simulated hours could tell.
     """
     names = [name for name, *_ in TERMS[:GAP_50]]
     target = np.array([name == "season" for name in names], dtype=float)
-    penalty = np.array([1e6 if name == "growth by volatility" else 0.003 for name in names])
+    penalty = np.full(len(names), 0.003)
+    penalty[[GROWTH, SEASON_INNOVATION, SEASON_GAP]] = 1e6
     beta, rows = target.copy(), {name: _rows(c[::2]) for name, c in for_auto_gears().items()}
     for _ in range(12):
         gram, pull = np.diag(penalty), penalty * (target - beta)

@@ -71,7 +71,8 @@ def _on_leaderboards(caveat: str) -> Claim:
         f"{hospital['best_zero_shot']:.3f}; a lead in the third decimal is a tie. On car parts it "
         f"has {parts['ours']:.3f}, the best entry {parts['best']:.3f}, and a forecast of all "
         f"zeros {zeros:.3f}",
-        "public benchmarks, on whose earlier values we designed; scored three times",
+        "public benchmarks, on whose earlier values we designed, and on some of Rossmann's test "
+        "windows; scored four times",
         [],
     )
 
@@ -89,8 +90,9 @@ def _blind() -> Claim:
         f"its MASE is {mase:.2f} times that model's and its quantile loss {quantile_loss:.2f} "
         f"times, as geometric means. By MASE it ranks from {places['rank'].min()} to "
         f"{places['rank'].max()} of {places['field'].max()}",
-        f"{len(places)} tasks of fev-bench with {n_series(table)} series, scored once and blind. "
-        "They were picked from a larger trial, to include its worst cases",
+        f"{len(places)} tasks of fev-bench with {n_series(table)} series, scored once and blind, "
+        "with an earlier design. They were picked from a larger trial, to include its worst cases. "
+        "The present design was made on them, and has had no blind test",
         [Gap.of(np.log(ratio)) for ratio in ratios],
     )
 

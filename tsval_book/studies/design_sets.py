@@ -1,13 +1,15 @@
 """The series on which our methods were designed. None is of M4 or of the hospital series.
 
-Recency-CV and AutoGears' equations saw none of the 174 either. Other parts of AutoGears saw more,
-though of M4 and the public benchmarks only values before the test windows:
+Recency-CV and AutoGears' terms saw none of the 174 either. Other parts of AutoGears saw more:
 
-- its network, long memory, calendars, drivers, guards and intervals: M4 and the benchmarks;
-- its regressions by hour: the prices, GEFCom2012's load, and the hourly series of the 174;
-- its rule for shifts: made-up series, and the benchmarks.
+- M4 and the public benchmarks, before their test windows: all of it but the terms;
+- five of Rossmann's test windows, on 40 stores: the effects that a panel shares;
+- the twelve tasks of fev-bench, with their test windows: its weights, zeros and distribution;
+- the made-up processes of `known_processes`, with other seeds: its weights and shifts;
+- GEFCom2012's load, and the hourly series of the 174: its regressions by hour.
 
-Chapters 9 and 17 say how often each was scored.
+Its fit to M4's test values, and to the benchmarks', was checked before it was frozen.
+It has not seen M1's monthly series.
 """
 
 from collections.abc import Iterable, Mapping, Sequence

@@ -141,10 +141,14 @@ def _scores(batch: Batch) -> pd.DataFrame:
     window = task.get_window(number, num_proc=1)
     forecasts, failed, reason = with_rivals(_problem(window), task.seasonality)
     metrics, rows = [fev.metrics.MASE(), fev.metrics.SQL()], []
+    actual = window.get_ground_truth().with_format("numpy")
+    truth = np.vstack([np.array(list(actual[name]), float) for name in task.target_columns])
+    seen = ~np.isnan(truth)
     for model, deciles in forecasts.items():
         checked = task.clean_and_validate_predictions(_predictions(deciles, task.target_columns))
         scores = window.compute_metrics(checked, metrics, task.seasonality, DECILES)
         row = {"model": model, "mase": scores["MASE"], "quantile_loss": scores["SQL"]}
+        row["coverage_80"] = ((deciles[:, 0] <= truth) & (truth <= deciles[:, -1]))[seen].mean()
         row |= {"forecasts": len(deciles), "failed": 0, "note": ""}
         if model == "AutoGears":
             row |= {"failed": failed, "note": reason}
@@ -154,7 +158,7 @@ def _scores(batch: Batch) -> pd.DataFrame:
 
 
 def run(runner: Runner, tasks: str | Path | None = None) -> pd.DataFrame:
-    """MASE and scaled quantile loss, by task, window and model.
+    """MASE, scaled quantile loss and the coverage of 80% intervals, by task, window and model.
 
     tasks: a task file, or its address. The default is the twelve tasks of the stored result, from
         `$TSVAL_DATA/fev/tasks.yaml` or else from the official file.

@@ -40,10 +40,9 @@ def auto_gears(problem: Problem) -> tuple[np.ndarray, str]:
             model.fit(past, horizon, future if any_known else None)
         except ValueError as error:
             return deciles, str(error)
-    for k in range(1, MEDIAN + 1):  # the 20% interval runs from decile 4 to 6, and so on
-        table = model.forecast(level=20 * k)
-        for place, column in {MEDIAN - k: "lower", MEDIAN: "forecast", MEDIAN + k: "upper"}.items():
-            deciles[:, place] = table[column].to_numpy().reshape(-1, horizon)
+    for row, name in zip(deciles, model.series_):
+        if name in model.fits_:
+            row[:] = model.quantile_bands(name, DECILES)
     return deciles, next(iter(model.notes_.values()), "")
 
 

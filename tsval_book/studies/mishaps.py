@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from tsval.autogears import AutoGears
+from tsval.autogears.remarks import distrusted_of
 from tsval.data.datasets import load_hospital, load_m4, load_nn5
 from tsval.data.m4 import FETCHERS
 from tsval.metrics import mase_scale
@@ -51,7 +52,7 @@ def _errors(collection: Sequence[TimeSeries], mishap: str, robust: bool) -> dict
         past = pd.Series(series.train).interpolate(limit_direction="both").to_numpy()
         error = np.abs(actual - forecast)[seen].mean() / mase_scale(past, series.period or 1)
         held = ((lower <= actual) & (actual <= upper))[seen].mean()
-        rows.append((error, held, bool(model.fits_[series.id].distrusted)))
+        rows.append((error, held, bool(distrusted_of(model.fits_[series.id]))))
     return dict(zip(["mase", "coverage", "warned"], np.mean(rows, axis=0)))
 
 

@@ -17,7 +17,9 @@ from tsval.runner import Runner
 from tsval.series.collection import TimeSeries
 from tsval_book.data import public_benchmarks as public
 from tsval_book.studies import leaderboards
+from tsval_book.studies.auto_gears import quietly_fitted
 from tsval_book.studies.design_sets import evenly_spaced
+from tsval_book.studies.fev_forecasts import DECILES
 from tsval_book.studies.study import Batch, Study
 
 
@@ -116,6 +118,29 @@ def zeros(runner: Runner) -> pd.DataFrame:
     return runner.stack(_scores_of_zeros, _cases("car parts"))
 
 
+def _pinball_scores(batch: Batch) -> pd.DataFrame:
+    collection, deciles = batch.members, np.array(DECILES)[:, None]
+    model = quietly_fitted(AutoGears(), collection, len(collection[0].test))
+    forecasts: dict[str, Callable[[TimeSeries], np.ndarray | float]] = {
+        "AutoGears": lambda series: model.quantile_bands(series.id, DECILES),
+        "deciles of the past": lambda series: np.nanquantile(series.train, deciles),
+        "zeros": lambda series: 0.0,
+    }
+    rows = []
+    for name, forecast in forecasts.items():
+        errors = np.array([series.test - forecast(series) + 0 * deciles for series in collection])
+        losses = np.maximum(deciles * errors, (deciles - 1) * errors)
+        rows.append({"model": name, "pinball": np.nanmean(losses)})
+    return pd.DataFrame(rows).assign(n_series=len(collection))
+
+
+def car_parts_pinball(runner: Runner) -> pd.DataFrame:
+    """MASE rewards a forecast of zeros there. The pinball loss of the deciles does not."""
+    horizon = BENCHMARKS["car parts"].horizon
+    collection = [replace(series, horizon=horizon) for series in public.car_parts()]
+    return runner.stack(_pinball_scores, [Batch("car parts", collection)])
+
+
 def by_set(table: pd.DataFrame, measure: str) -> pd.DataFrame:
     """The mean over all rows that were scored, by data set and model."""
     sums = table.assign(total=table[measure] * table["rows"]).groupby(["data", "model"], sort=False)
@@ -168,6 +193,7 @@ STUDIES = {
         run, "seven public benchmarks", needs=tuple(each.load for each in BENCHMARKS.values())
     ),
     "car_parts_zeros": Study(zeros, "the car parts", needs=(public.car_parts,)),
+    "car_parts_pinball": Study(car_parts_pinball, "the car parts", needs=(public.car_parts,)),
     "auto_gears_useless_drivers": Study(
         useless,
         "500 series of each of three M4 frequencies and of the hospital set, and NN5",

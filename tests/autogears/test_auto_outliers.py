@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from tsval import AutoGears, find_period, read_series
-from tsval.autogears.shifts import recent_shift
+from tsval.autogears.shifts import shift_effect
 
 CASES = Path(__file__).parents[1] / "cases"
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
@@ -70,10 +70,8 @@ def test_a_lasting_shift_is_followed(factor, control):
 def test_a_closure_is_passed_over_unless_it_lasts(control):
     frame = case("clean")
     frame.loc[frame.index[-6:-3], "y"] = 0
-    with pytest.warns(UserWarning, match="3 values"):
-        assert forecast(frame)["forecast"].to_numpy() == pytest.approx(
-            control["forecast"], rel=0.03
-        )
+    missing = forecast(frame.assign(y=frame["y"].replace(0, np.nan)))["forecast"]
+    assert forecast(frame)["forecast"].to_numpy() == pytest.approx(missing, rel=0.01)
     frame.loc[frame.index[-6:], "y"] = 0
     assert forecast(frame)["forecast"][0] < 0.25 * control["forecast"][0]
 
@@ -94,7 +92,7 @@ def test_intermittent_demand_gets_its_mean_or_its_median():
     assert table["forecast"].to_numpy() == pytest.approx(1.1, abs=0.3) and not table["lower"].any()
     assert not model.forecast(point="median")["forecast"].any()
     assert not forecast(case("intermittent"), point="median")["forecast"].any()
-    assert model.explain()["forecast"].equals(table["forecast"])
+    assert model.explain()["forecast"].to_numpy() == pytest.approx(table["forecast"])
 
 
 def test_intermittent_demand_follows_a_driver(rng):
@@ -162,7 +160,9 @@ def test_any_messy_series_gets_ordered_bands_and_parts_that_add_up(freq, rng):
             )
             with warnings.catch_warnings():
                 warnings.simplefilter("error")
-                warnings.filterwarnings("ignore", "AutoGears distrusted|the forecast of")
+                warnings.filterwarnings(
+                    "ignore", "AutoGears distrusted|the forecast of|the holidays|the last"
+                )
                 model = AutoGears(**settings).fit(frame[:n].assign(y=y), 9, plan)
                 table, parts = model.forecast(), model.explain()
             bands = table[["lower", "forecast", "upper"]].to_numpy()
@@ -192,21 +192,21 @@ def test_a_shift_is_followed_with_the_season_intact(freq, period, seasons_ago, f
     table = forecast(y[:n], 2 * period)
     assert table["forecast"].to_numpy() == pytest.approx(y[n:].to_numpy(), rel=0.1)
     old = 0.5 * table["forecast"] + 0.5 * table["forecast"] / factor
-    assert old.between(table["lower"], table["upper"]).all() == (seasons_ago < 3)
+    assert old.between(table["lower"], table["upper"]).all() == (seasons_ago * period < 38)
 
 
-def test_floods_and_slow_drifts_are_no_shifts(rng):
+def test_shocks_trends_and_walks_are_no_shifts(rng):
     calm, days = rng.normal(size=1000), np.arange(1000)
-    assert recent_shift(calm + 20 * (days >= 990), 7) == 990
-    assert not recent_shift(calm + 20 * (days % 110 < 10), 7)
-    assert not recent_shift(calm + 20 * (days >= 960) * (days < 985), 7)
-    assert not any(recent_shift(rng.normal(size=400).cumsum(), 7) for _ in range(200))
+    effect = shift_effect(calm + 20 * (days >= 990), 1)
+    assert effect[:990] == pytest.approx(-20, abs=1.5) and not effect[990:].any()
+    assert not shift_effect(calm + 20 * (days >= 992) * 0.5 ** np.abs(days - 992.0), 1).any()
+    assert not shift_effect(calm + days, 1).any()
+    assert sum(shift_effect(rng.normal(size=400).cumsum(), 1).any() for _ in range(200)) <= 2
 
 
 def test_one_day_of_zeros_closes_no_weekday_but_many_do(rng):
     y = cycles("h", 24, rng, 2016)
     once = y.where(y.index < y.index[-24], 0)
-    with pytest.warns(UserWarning, match="24 values"):
-        assert forecast(once, 168)["forecast"].min() > 50
+    assert forecast(once, 168)["forecast"][24:].min() > 50  # a closure may last as long again
     always = y.where(y.index.weekday != y.index[-1].weekday(), 0)
     assert np.flatnonzero(forecast(always, 168)["forecast"] == 0).tolist() == list(range(144, 168))

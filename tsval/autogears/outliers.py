@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from tsval.autogears.kernels import kernel
 from tsval.autogears.terms import HOURLY
-from tsval.compiled import kernel
 
-_FEWEST_CYCLES = 3  # for a median of the seasons to outvote a mishap
+_FEWEST_CYCLES = 3  # for a median of the seasons to outvote an outlier
 _GAINS = ((1.0, 0.0), (1.0, 0.4), (0.6, 0.0), (0.3, 0.0), (0.1, 0.0))  # of level and drift
 _NEIGHBOURS = 24  # steps on each side that show what is usual
 # A jump is odd if it is so many times a large usual step. In logs, one that trebles the value needs
@@ -22,7 +22,7 @@ def _quantile(values: np.ndarray, share: float) -> float:
 
 
 @kernel()
-def _season(z: np.ndarray, period: int) -> np.ndarray:
+def median_season(z: np.ndarray, period: int) -> np.ndarray:
     """Each place's median distance from the mean of the season around it. NaN is passed over."""
     season, half = np.zeros(period), period // 2
     if period == 1 or len(z) < _FEWEST_CYCLES * period:
@@ -76,23 +76,24 @@ def _recurs(sizes: np.ndarray, times: np.ndarray, step: int, period: int) -> boo
 
 
 @kernel()
-def odd_values(z: np.ndarray, period: int, logged: bool) -> np.ndarray:
+def find_outliers(z: np.ndarray, period: int, logged: bool) -> np.ndarray:
     """Where the series leaps far out of its way and leaps back, or leaps at its very end.
 
     A series that leaps and stays has shifted, and one that sinks back slowly has had a shock.
-    Neither is a mishap.
+    Neither is an outlier.
     """
     odd, times = np.zeros(len(z), np.bool_), np.flatnonzero(~np.isnan(z))
     if len(times) < 8:
         return odd
-    steps = np.diff(z[times] - _season(z, period)[times % period])
+    steps = np.diff(z[times] - median_season(z, period)[times % period])
     steps -= _quantile(steps, 0.5)
     sizes = np.abs(steps)
     least = max(_LEAST_LOG_JUMP * logged, 2.5 * _quantile(sizes, 0.5), 1e-9)
+    longest = min(max(3, 2 * period), max(8, len(times) // 3))  # a longer spell is the rule
     first = 0
     while first < len(steps):
         if sizes[first] > least and not _recurs(sizes, times, first, period):
-            back = _way_back(steps, first, max(3, 2 * period))
+            back = _way_back(steps, first, longest)
             if back > first:
                 size = min(sizes[first], sizes[back])
                 if size > least and _is_odd(size, sizes, first, back, period, logged):
@@ -119,7 +120,7 @@ def _way_back(steps: np.ndarray, first: int, longest: int) -> int:
 @kernel()
 def filled(z: np.ndarray, period: int) -> np.ndarray:
     """Each NaN replaced by its forecast from earlier values, by the best of some Holt-Winters'."""
-    best, least, start = z, np.inf, _season(z, period)
+    best, least, start = z, np.inf, median_season(z, period)
     times = np.flatnonzero(~np.isnan(z))
     adjusted, half = z[times] - start[times % period], len(times) // 2
     usual = _quantile((adjusted[-half:] - adjusted[:half]) / (times[-half:] - times[:half]), 0.5)
