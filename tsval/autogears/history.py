@@ -126,9 +126,9 @@ def prepare(series: TimeSeries, settings: Settings) -> tuple[Prepared, Evidence 
     chance = occurrence(y, blocks, horizon) if floored and n_sales >= MIN_LENGTH else None
     if n_sales < (_FEWEST_SALES if intermittent else MIN_LENGTH):
         plain, share = fit_plain(y, sizes, horizon)
-        return Prepared(
-            plain, Zeros(closed[n:], chance or share, intermittent), bounds, period
-        ), None
+        # The recent share of sales goes with their recent mean, unless they keep to a season.
+        zeros = Zeros(closed[n:], chance if chance and chance.effects else share, intermittent)
+        return Prepared(plain, zeros, bounds, period), None
     zeros = Zeros(closed[n:], chance, intermittent)
     scale = _scale_of(sizes, floored, by_dates, period, settings)
     history, evidence = _history(sizes, start, scale, blocks, drivers, timeline, settings)

@@ -17,7 +17,7 @@ class Scale(NamedTuple):
     def of(
         cls, y: np.ndarray, period: int, logs: bool, may_be_spiky: bool, shared: Collection[str]
     ) -> "Scale":
-        """`y` may hold NaN. A panel has lessons on the `shared` kinds, so those are preferred."""
+        """`y` may hold NaN. A panel has shared effects on the `shared` kinds, so those are preferred."""
         known = y[~np.isnan(y)]
         usual = cls("linear", known[-1], np.ptp(known) or 1)
         if logs and known.min() > 0:
@@ -33,6 +33,8 @@ class Scale(NamedTuple):
         """Less the log likelihood of each value, if the changes over a season are Laplace."""
         z, step = self.forth(y), 1e-6 * self.unit
         changes = np.abs(z[period:] - z[:-period])
+        if np.isnan(changes).all():  # as when sales are rare
+            return 0.0
         slopes = (self.forth(y + step) - z) / step
         return np.log(np.nanmean(changes) + 1e-12) - np.nanmean(np.log(slopes))
 
@@ -44,5 +46,5 @@ class Scale(NamedTuple):
 
     def back(self, z: np.ndarray) -> np.ndarray:
         if self.kind != "linear":
-            z = (np.exp if self.kind == "log" else np.sinh)(np.minimum(z, 200))
+            z = (np.exp if self.kind == "log" else np.sinh)(np.minimum(np.maximum(z, -200), 200))
         return self.centre + self.unit * z
