@@ -17,7 +17,7 @@ class Scale(NamedTuple):
     def of(
         cls, y: np.ndarray, period: int, logs: bool, may_be_spiky: bool, shared: Collection[str]
     ) -> "Scale":
-        """`y` may hold NaN. A panel has shared effects on the `shared` kinds, so those are preferred."""
+        """`y` may hold NaN. The kinds on which a panel has `shared` effects are preferred."""
         known = y[~np.isnan(y)]
         usual = cls("linear", known[-1], np.ptp(known) or 1)
         if logs and known.min() > 0:

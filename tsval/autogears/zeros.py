@@ -107,7 +107,7 @@ def closed_rows(series: TimeSeries, timeline: Timeline, shared: Collection[Hasha
         sales = np.flatnonzero(own & (y > 0))
         since = np.arange(len(y)) > (sales[-1] if len(sales) else -1)
         zeros = np.flatnonzero(own & since & unexplained)
-        visits = np.count_nonzero(np.diff(zeros) > 1)
+        visits = int(np.sum(np.diff(zeros) > 1))
         if name in shared and not len(sales):
             closed |= rows
         elif visits:
