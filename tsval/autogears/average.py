@@ -51,9 +51,8 @@ def _benchmarks(
     origins: np.ndarray,
     leads: np.ndarray,
 ) -> np.ndarray:
-    found = np.zeros(
-        (len(leads), len(BENCHMARKS), len(origins))
-    )  # the naive forecast is of no change
+    # The naive forecast is of no change, so its row stays 0.
+    found = np.zeros((len(leads), len(BENCHMARKS), len(origins)))
     means = np.cumsum(z * trusted) / np.maximum(np.cumsum(trusted), 1)
     for h, lead in enumerate(leads):
         back, returned = period * ((lead - 1) // period + 1), 1 - (1 - reversion) ** lead
@@ -89,10 +88,8 @@ def _fitted(
     for leads in in_chunks(len(pooled)):
         X, (Y, usable) = series.terms(state, leads), series.changes(origins, leads)
         betas = roll(X, Y, usable, origins, leads, pooled[leads - 1], used, widths, _AT_THE_END)[0]
-        terms, own = (
-            X[:, -1].copy(),
-            judged[(judged >= leads[0]) & (judged <= leads[-1])] - leads[0],
-        )
+        terms = X[:, -1].copy()
+        own = judged[(judged >= leads[0]) & (judged <= leads[-1])] - leads[0]
         X, Y, usable, leads = X[own], Y[own], usable[own], leads[own]
         forecasts = roll(X, Y, usable, origins, leads, pooled[leads - 1], used, widths, _REFITS)[1]
         forecasts = np.concatenate([forecasts, benchmarks(series, origins, leads, recipe)], axis=1)
@@ -105,12 +102,8 @@ def _weights(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The equations' weights and then the benchmarks'; and their losses, over the naive one's."""
     priors = [equation.prior for equation in equations_of(series.kind, recipe)[0]]
-    n, origins, period, constants = (
-        len(priors),
-        errors.origins,
-        series.kind.period,
-        recipe.constants,
-    )
+    n, constants = len(priors), recipe.constants
+    origins, period = errors.origins, series.kind.period
     losses, count = errors.losses(errors.recent)
     within = earned(losses[:n], priors, constants.worth_among_equations * count)
     if not recipe.average:

@@ -17,19 +17,21 @@ _MOST_LAGS = 12
 _ROWS_FOR_A_LAG = 15
 _WIDTHS = np.array([0.0, 0.5])  # without the driver, and with it
 _REFITS = np.linspace(0, 1, 5)
-_WORTH = 0.2  # of one error, as among the equations
 _PRIORS = (1.0, 0.005)  # below Occam's window, so a driver has no effect until it earns one
 
 
 def leading_effects(
-    drivers: Iterable[tuple[Hashable, np.ndarray]], errors: Errors
+    drivers: Iterable[tuple[Hashable, np.ndarray]], errors: Errors, worth: float
 ) -> tuple[dict[Hashable, np.ndarray], Errors]:
-    """By lead, the effect of each driver that earns one; and the errors that they leave."""
+    """By lead, the effect of each driver that earns one; and the errors that they leave.
+
+    `worth` is what one error counts for, as a share of an independent one.
+    """
     effects: dict[Hashable, np.ndarray] = {}
     for part, x in drivers:
         forecasts = _rolling_forecasts(x, errors)
         losses, count = errors.of(errors.values[:, None] - forecasts).losses(np.inf)
-        if weight := earned(losses, _PRIORS, _WORTH * count)[1]:
+        if weight := earned(losses, _PRIORS, worth * count)[1]:
             effects[part] = effects.get(part, 0) + weight * forecasts[:, 1, -1]
             errors = errors.of(errors.values - weight * forecasts[:, 1])
     return effects, errors

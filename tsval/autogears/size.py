@@ -123,7 +123,8 @@ def _by_panel(history: History, pool: Pool, found: Average) -> dict[Hashable, np
 def combine(history: History, pool: Pool, recipe: Recipe) -> Combined:
     series = history.remainder
     found, errors = average(series, pool.coefficients, pool.learnt, recipe, bool(history.leading))
-    additions, errors = leading_effects(history.leading, errors)
+    worth = recipe.constants.worth_among_equations
+    additions, errors = leading_effects(history.leading, errors, worth)
     errors = errors.judged()
     additions |= _by_panel(history, pool, found)
     spread = spread_of(errors, series, found.state, recipe.constants)

@@ -13,6 +13,7 @@ from tsval.autogears import AutoGears
 from tsval.autogears.constants import Constants
 from tsval.autogears.recipe import Recipe
 from tsval.data.datasets import load_m3
+from tsval.metrics import pinball
 from tsval.runner import Runner
 from tsval.series.collection import TimeSeries
 from tsval_book.studies import known_processes
@@ -48,11 +49,11 @@ def _sets() -> dict[str, tuple[list[TimeSeries], bool]]:
 def _loss(collection: list[TimeSeries], recipe: Recipe) -> float:
     """The mean pinball loss of the deciles, in each series' mean absolute step."""
     model = quietly_fitted(AutoGears(n_jobs=1, _recipe=recipe), collection, len(collection[0].test))
-    deciles, losses = np.array(DECILES)[:, None], []
-    for series in collection:
-        errors = series.test - model.quantile_bands(series.id, DECILES)
-        pinball = np.maximum(deciles * errors, (deciles - 1) * errors).mean()
-        losses.append(pinball / np.abs(np.diff(series.train)).mean())
+    losses = [
+        pinball(series.test, model.quantile_bands(series.id, DECILES).T, DECILES)
+        / np.abs(np.diff(series.train)).mean()
+        for series in collection
+    ]
     return float(np.mean(losses))
 
 

@@ -8,7 +8,7 @@ Recency-CV and AutoGears' terms saw none of the 174 either. Other parts of AutoG
 - the made-up processes of `known_processes`, with other seeds: its weights and shifts;
 - GEFCom2012's load, and the hourly series of the 174: its regressions by hour.
 
-Its fit to M4's test values, and to the benchmarks', was checked before it was frozen.
+A few last fixes, to its zeros and outliers, came after it was scored on M4's test values.
 It has not seen M1's monthly series.
 """
 

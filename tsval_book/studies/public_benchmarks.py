@@ -13,6 +13,7 @@ from tsval.autogears.recipe import Recipe
 from tsval.backtesting.loop import backtest
 from tsval.data.datasets import load_hospital, load_m4, load_nn5
 from tsval.data.m4 import FETCHERS
+from tsval.metrics import pinball
 from tsval.runner import Runner
 from tsval.series.collection import TimeSeries
 from tsval_book.data import public_benchmarks as public
@@ -119,18 +120,18 @@ def zeros(runner: Runner) -> pd.DataFrame:
 
 
 def _pinball_scores(batch: Batch) -> pd.DataFrame:
-    collection, deciles = batch.members, np.array(DECILES)[:, None]
-    model = quietly_fitted(AutoGears(), collection, len(collection[0].test))
-    forecasts: dict[str, Callable[[TimeSeries], np.ndarray | float]] = {
-        "AutoGears": lambda series: model.quantile_bands(series.id, DECILES),
-        "deciles of the past": lambda series: np.nanquantile(series.train, deciles),
-        "zeros": lambda series: 0.0,
+    collection = batch.members
+    actual = np.array([series.test for series in collection])
+    model = quietly_fitted(AutoGears(), collection, actual.shape[1])
+    forecasts = {  # by series, step and decile
+        "AutoGears": [model.quantile_bands(series.id, DECILES).T for series in collection],
+        "deciles of the past": [[np.nanquantile(series.train, DECILES)] for series in collection],
+        "zeros": np.zeros(len(DECILES)),
     }
-    rows = []
+    shape, seen, rows = (*actual.shape, len(DECILES)), ~np.isnan(actual), []
     for name, forecast in forecasts.items():
-        errors = np.array([series.test - forecast(series) + 0 * deciles for series in collection])
-        losses = np.maximum(deciles * errors, (deciles - 1) * errors)
-        rows.append({"model": name, "pinball": np.nanmean(losses)})
+        deciles = np.broadcast_to(np.asarray(forecast), shape)
+        rows.append({"model": name, "pinball": pinball(actual[seen], deciles[seen], DECILES)})
     return pd.DataFrame(rows).assign(n_series=len(collection))
 
 
