@@ -57,7 +57,10 @@ def book(tmp_path_factory):
         text(f"# 2. Two\n\n## Far away\n\n### {LONG_HEADING}"),
         text("**Table 2.1.** Wide.", "caption"),
         code(f"teaching = {'1 + ' * 40}line_end", {"text/html": wide.to_html()}),
-        code("checking", {"text/plain": "detail"}, "hide-cell"),
+        code("arranging", {"text/plain": "finding"}, "hide-input"),
+        text("**Table 2.2.** Long.", "caption"),
+        code("listing", {"text/html": "<table><tr><td>detail</td></tr></table>"}, "hide-cell"),
+        v4.new_code_cell("assert checking", metadata={"tags": ["hide-cell"]}),
     )
     write_pdf(folder / "book.pdf", [first, second])
     return PdfReader(folder / "book.pdf")
@@ -92,13 +95,16 @@ def titled(title, book):
 
 
 @needs_browser
-def test_solutions_are_at_the_back_and_folded_code_is_left_out(book, pages):
-    assert page_of("Exercise 1. Because.", pages) == len(pages)
+def test_solutions_are_at_the_back_and_what_is_folded_is_left_out(book, pages):
+    assert page_of("Exercise 1.1. Because.", pages) == len(pages)
     assert f"Solution on page {len(pages)}" in pages[page_of("Why?", pages)]
     links = [link.get_object()["/Dest"] for link in book.pages[-1].annotations]
     assert links == ["/01_first--exercise-1", "/01_first--exercises"]
     words = " ".join(pages.values())
-    assert "detail" in words and "drawing" not in words and "checking" not in words
+    for folded in ["drawing", "arranging", "listing", "detail", "checking"]:
+        assert folded not in words
+    assert "finding" in words and words.count("Not printed") == 1
+    assert "Table 2.2. Long. Not printed" in words and "02_second.ipynb" in words
 
 
 @needs_browser

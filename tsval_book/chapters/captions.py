@@ -10,6 +10,11 @@ from tsval_book.chapters.cells import tags
 LABEL = re.compile(r"\*\*(?P<kind>Figure|Table) (?P<number>\w+\.\d+)\.\*\*")
 
 
+def chapter_label(prefix: str) -> str:
+    """A file's prefix as the book prints it: "03" is 3, and "D" is D."""
+    return str(int(prefix)) if prefix.isdigit() else prefix
+
+
 def with_captions(notebook: NotebookNode) -> NotebookNode:
     """A copy in which no code stands between a caption and the output that it describes.
 

@@ -17,7 +17,7 @@ from pygments.formatters import HtmlFormatter
 from pygments.lexers import PythonLexer
 
 from tsval import __version__
-from tsval_book.chapters.captions import with_captions
+from tsval_book.chapters.captions import chapter_label, with_captions
 from tsval_book.chapters.cells import alt_text, tags
 
 STYLE = Path(__file__).with_name("paper.css")
@@ -27,10 +27,12 @@ _TITLE_PAGE = f"""<header>
 <p class="subtitle">Validating and selecting time-series forecasts</p>
 <p>The tsval developers<br>Version {__version__}</p>
 <p class="note">Every chapter is a Jupyter notebook that you can run and change. This copy leaves
-out the code that the notebooks fold away, and has the solutions at the back. A name such as
-<code>docs/data.md</code> is a page of the manual, which comes with the notebooks.
+out the code and the long tables that the notebooks fold away, and has the solutions at the back.
+A name such as <code>docs/data.md</code> is a page of the manual, which comes with the notebooks.
 The licence is BSD 3-Clause.</p>
 </header>"""
+_NOT_PRINTED = """<p class="not-printed">Not printed here. Unfold it on the book&rsquo;s site,
+or in <code>notebooks/{name}.ipynb</code>.</p>"""
 _LOCAL_LINK = re.compile(r"(?P<file>[\w./]*)(?:#(?P<anchor>.*))?")
 
 
@@ -69,10 +71,11 @@ def as_document(files: Sequence[Path]) -> str:
 def _chapter(notebook: NotebookNode, name: str) -> tuple[str, str]:
     """The chapter's text, and its solutions. Each solution and its exercise link to each other."""
     cells = [cell for cell in notebook.cells if "navigation" not in tags(cell)]
+    chapter = chapter_label(name.partition("_")[0])
     text: list[str] = []
     solutions: list[str] = []
     for is_solution, run in groupby(cells, lambda cell: "solution" in tags(cell)):
-        html = "".join(part for cell in run for part in _parts(cell))
+        html = "".join(part for cell in run for part in _parts(cell, name))
         if not is_solution:
             text.append(html)
             continue
@@ -80,18 +83,23 @@ def _chapter(notebook: NotebookNode, name: str) -> tuple[str, str]:
         asked, solved = f"{name}--exercise-{number}", f"{name}--solution-{number}"
         link = f'<a href="#{solved}">Solution on page <span class="page"></span></a>'
         text.append(f'<p class="to-solution" id="{asked}">{link}</p>')
-        label = f'<a href="#{asked}" id="{solved}">Exercise {number}.</a>'
+        label = f'<a href="#{asked}" id="{solved}">Exercise {chapter}.{number}.</a>'
         html = html.replace('href="#', f'href="{name}.ipynb#')  # it is leaving its chapter
         solutions.append(html.replace("Solution.", label, 1))
     return "".join(text), "".join(solutions)
 
 
-def _parts(cell: NotebookNode) -> Iterator[str]:
+def _parts(cell: NotebookNode, name: str) -> Iterator[str]:
+    """What a reader of the notebook sees before unfolding anything but a solution."""
     if cell.cell_type == "markdown":
         yield _MARKDOWN.render(cell.source)
-    elif not {"hide-input", "hide-cell"} & set(tags(cell)):
-        yield highlight(cell.source, PythonLexer(), HtmlFormatter())
-    yield from map(_output, cell.get("outputs", []))
+    elif "hide-cell" in tags(cell):
+        if cell.outputs:  # most are checks, which show nothing
+            yield _NOT_PRINTED.format(name=name)
+    else:
+        if "hide-input" not in tags(cell):
+            yield highlight(cell.source, PythonLexer(), HtmlFormatter())
+        yield from map(_output, cell.outputs)
 
 
 def _output(output: NotebookNode) -> str:
@@ -147,10 +155,12 @@ def _contents(sections: list[Tag]) -> str:
     """`pdf.py` fills in each empty `page`, once it knows where the link leads."""
     groups = []
     for section in sections:
+        # The solutions need only one line, since each exercise gives the page of its own.
+        headings = section.select("h1" if section["data-name"] == "solutions" else "h1, h2")
         lines = [
             f'<a class="{heading.name}" href="#{heading["id"]}">'
             f'<span>{heading.decode_contents()}</span><span class="page"></span></a>'
-            for heading in section.select("h1, h2")
+            for heading in headings
         ]
         groups.append(f"<div>{''.join(lines)}</div>")
     return f'<nav><h1>Contents</h1><div class="columns">{"".join(groups)}</div></nav>'
