@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tsval import metrics
+from tsval import metrics, read_series
 from tsval_book.course.command import SOURCES, main
 
 HIDE = ["hide", "sales.csv", "--horizon", "6", "--out", "contest"]
@@ -49,6 +49,14 @@ def test_the_students_get_all_but_the_end(sales):
     assert list(form.dropna(axis=1, how="all")) == ["unique_id", "step", "ds"]
 
 
+def test_the_form_lists_the_series_as_a_student_will_read_them(sales):
+    sales[["south", "NE"]].to_csv("wide.csv")
+    assert main(["hide", "wide.csv", "--horizon", "1", "--out", "wide"]) == 0
+    history = read_series("wide/students/history.csv")
+    form = pd.read_csv("wide/students/entry.csv")
+    assert form["unique_id"].tolist() == history["unique_id"].unique().tolist()
+
+
 def test_the_table_has_accuracy_and_honesty(sales, capsys):
     forecast = np.linspace(80.5, 120, 18)
     entry(forecast, 0.5)[::-1].to_csv("entries/001.csv", index=False, sep=";", decimal=",")
@@ -68,11 +76,11 @@ def test_a_faulty_entry_is_reported_and_costs_the_others_nothing(sales, capsys):
     sound.to_csv("entries/ann.csv", index=False)
     alone = score(capsys, ["ann"])[0]
     faults = {
-        "short": (sound[:-1], "lacks 1 of 18 forecasts, such as step 6 of 'south'"),
-        "blank": (entry(np.nan, 1), "lacks 18 of 18"),
+        "short": (sound[:-1], "no number for 1 of 18 forecasts, such as step 6 of 'south'"),
+        "blank": (entry(np.nan, 1), "no number for 18 of 18"),
         "bare": (sound[:0], "not scored"),
         "twice": (pd.concat([sound, sound[-1:]]), "two rows"),
-        "words": (sound.assign(forecast=[*range(17), "lots"]), "line 19: 'lots'"),
+        "words": (sound.assign(forecast=["lots", *range(17)]), "such as step 1 of '007'"),
         "modest": (sound.drop(columns="expected_mase"), "no column 'expected_mase'"),
         "perfect": (entry(100, 0), "above 0"),
         "unsure": (sound.assign(expected_mase=range(1, 19)), "one number"),
@@ -85,6 +93,7 @@ def test_a_faulty_entry_is_reported_and_costs_the_others_nothing(sales, capsys):
     notes = pd.read_csv("contest/results/hand_ins.csv", index_col="student")["note"]
     for student, (_, words) in faults.items():
         assert words in notes[student] and f"{student}: not scored" in said
+    assert not notes.str.contains("--").any()  # a flag that `score` lacks is no remedy
     assert "absent: no .csv or .xlsx file handed in" in said
     assert "no entry could be scored" in score(capsys, ["short"], status=2)[1]
 

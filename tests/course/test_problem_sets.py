@@ -242,11 +242,12 @@ def test_borrowed_code_is_pointed_out(kit, tmp_path, monkeypatch):
         nbformat.write(notebook, tmp_path / "in" / f"{student}.ipynb")
     notes = grade(kit, tmp_path, slips)["note"].tolist()
     assert notes == ["the same code as bob", "the same code as ann", ""]
+    assert "bob" not in (tmp_path / "feedback" / "ann.txt").read_text()
 
 
 def test_each_file_finds_its_student(tmp_path):
     days = {"s1.csv": 1, "s1 (2).csv": 2, "s1 (3).csv": 9, "s10/a.csv": 9, "s1.b.csv": 1}
-    days |= {"s2.pdf": 1, "s1 and s2.csv": 1, ".trash/s2.csv": 1}
+    days |= {"s2.pdf": 1, "s1 and s10.csv": 1, ".trash/s2.csv": 1}
     for name, day in days.items():
         (tmp_path / name).parent.mkdir(exist_ok=True)
         (tmp_path / name).touch()
@@ -257,7 +258,7 @@ def test_each_file_finds_its_student(tmp_path):
         ("s10", "a.csv", "late"),
         ("s1.b", "s1.b.csv", ""),
         ("s2", None, "no .csv file handed in; s2.pdf was not used"),
-        ("", None, "s1 and s2.csv has the ids s1 and s2 in its name"),
+        ("", None, "s1 and s10.csv has the ids s1 and s10 in its name"),
     ]
 
 

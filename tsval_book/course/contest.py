@@ -9,13 +9,15 @@ from tsval import cli, metrics
 from tsval.checks import check_count
 from tsval.data.files import write_atomically
 from tsval.own_data.sheets.cells import read_form
-from tsval.own_data.sheets.reading import numbers_of
+from tsval.reader.numbers import read_numbers
 from tsval.reader.reading import Options, read
 from tsval.series.inputs import as_collection
 from tsval_book.course.hand_ins import HandIn
 
 SUFFIXES = (".csv", ".xlsx")
-_HISTORY, _FORM, _HIDDEN = "students/history.csv", "students/entry.csv", "teacher/hidden.csv"
+_HISTORY = "students/history.csv"
+_FORM = "students/entry.csv"
+_HIDDEN = "teacher/hidden.csv"
 _ROW = ["unique_id", "step"]  # not the dates, which a spreadsheet may rewrite
 
 
@@ -38,6 +40,8 @@ def hide(path: Path, horizon: int, options: Options, contest: Path) -> None:
                 "exactly: hide fewer values, or leave it out"
             )
     table = pd.DataFrame({name: frame[name].array for name in ["unique_id", "ds", "y"]})
+    # In the order in which `read_series` and `groupby` will give a student the series.
+    table = table.sort_values("unique_id", kind="stable")
     hidden = table.groupby("unique_id").tail(horizon)
     hidden.insert(1, "step", hidden.groupby("unique_id").cumcount() + 1)
     _write(table.drop(hidden.index), contest / _HISTORY)
@@ -86,14 +90,17 @@ def _read_entry(path: Path, hidden: pd.DataFrame) -> tuple[np.ndarray, float]:
     """The forecasts in the order of the hidden rows, and the MASE that the student expects."""
     table, separator = read_form(path, [*_ROW, "forecast", "expected_mase"], Options())
     ids = table.pop("unique_id").map(str)
-    entry = pd.DataFrame(numbers_of(table, Options(), separator, [])).assign(unique_id=ids)
+    numbers = read_numbers(table, decimal=None, separator=separator, said=[])
+    entry = pd.DataFrame(numbers).assign(unique_id=ids)
     rows = hidden[_ROW].merge(entry, how="left")
     if len(rows) > len(hidden):
         raise ValueError("a series and step has two rows")
-    if len(blank := rows[~np.isfinite(rows["forecast"])]):
+    blank = rows[~np.isfinite(rows["forecast"])]
+    if len(blank):
         series, step = blank[_ROW].iloc[0]
         raise ValueError(
-            f"it lacks {len(blank)} of {len(rows)} forecasts, such as step {step} of {series!r}"
+            f"it has no number for {len(blank)} of {len(rows)} forecasts, "
+            f"such as step {step} of {series!r}"
         )
     expected = entry["expected_mase"].dropna().unique()
     if len(expected) != 1 or not 0 < expected[0] < np.inf:

@@ -10,6 +10,7 @@ import subprocess
 import sys
 import tempfile
 from collections import defaultdict
+from dataclasses import dataclass, field
 from itertools import pairwise
 from pathlib import Path
 from zipfile import ZipFile
@@ -25,38 +26,60 @@ from tsval_book.course.hand_ins import HandIn
 from tsval_book.course.problem_sets import ANSWER_KEY, SUPPORT, ids_in, with_id
 
 
+@dataclass(frozen=True)
+class _Graded:
+    marks: dict[str, float] = field(default_factory=dict)  # by question
+    feedback: str = ""
+    fingerprint: str = ""
+
+
 def grade(key: Path, hand_ins: list[HandIn], out: Path, timeout: float) -> pd.DataFrame:
     """`key` is the teacher's folder of a set. Writes marks.csv and each student's feedback."""
     if not (key / ANSWER_KEY).is_file():
         raise ValueError(f"{key} has no answer key: name a set in the kit's folder 'teacher'")
     questions = sorted(path.stem for path in (key / "tests").glob("*.py"))
-    rows, authors = [], defaultdict(list)
+    rows: list[dict[str, float]] = []
+    by_code = defaultdict(list)
     for hand_in in hand_ins:
-        marks, feedback = dict.fromkeys(questions, 0.0), ""
-        if hand_in.path:
-            tell(f"grading {hand_in.student}")
-            try:
-                notebook = _own_notebook(hand_in.path, hand_in.student)
-                marks, feedback = _run_otter(key, notebook, hand_in.student, timeout)
-            except ValueError as error:
-                hand_in.notes.insert(0, f"not graded: {error}")
-            else:
-                if any(marks.values()):  # blank notebooks are all alike
-                    authors[_fingerprint(notebook)].append(hand_in)
-        if hand_in.student:
-            report = f"{key.name}, {hand_in.student}: {sum(marks.values()):g} marks\n"
-            report += f"{hand_in.note}\n{feedback}"
-            write_atomically(out / "feedback" / f"{hand_in.student}.txt", report.encode())
-        rows.append(marks | {"total": sum(marks.values())} if hand_in.student else {})
-    for group in authors.values():
-        for hand_in in group:
-            if others := [other.student for other in group if other is not hand_in]:
-                hand_in.notes.append(f"the same code as {', '.join(others)}")
+        if not hand_in.student:
+            rows.append({})
+            continue
+        graded = _graded(key, hand_in, timeout)
+        marks = dict.fromkeys(questions, 0.0) | graded.marks
+        total = sum(marks.values())
+        rows.append(marks | {"total": total})
+        report = f"{key.name}, {hand_in.student}: {total:g} marks\n"
+        report += f"{hand_in.note}\n{graded.feedback}"
+        write_atomically(out / "feedback" / f"{hand_in.student}.txt", report.encode())
+        if total:  # blank notebooks are all alike
+            by_code[graded.fingerprint].append(hand_in)
+    for group in by_code.values():
+        _note_same_code(group)  # after the feedback, which must not name a classmate
     table = pd.DataFrame(rows, columns=[*questions, "total"])
     table.insert(0, "student", [hand_in.student for hand_in in hand_ins])
     table["note"] = [hand_in.note for hand_in in hand_ins]
     write_atomically(out / "marks.csv", table.to_csv(index=False, float_format="%g").encode())
     return table
+
+
+def _graded(key: Path, hand_in: HandIn, timeout: float) -> _Graded:
+    """A file that cannot be graded earns nothing, and the reason joins its notes."""
+    if hand_in.path is None:
+        return _Graded()
+    tell(f"grading {hand_in.student}")
+    try:
+        notebook = _own_notebook(hand_in.path, hand_in.student)
+        marks, feedback = _run_otter(key, notebook, hand_in.student, timeout)
+    except ValueError as error:
+        hand_in.notes.insert(0, f"not graded: {error}")
+        return _Graded()
+    return _Graded(marks, feedback, _fingerprint(notebook))
+
+
+def _note_same_code(group: list[HandIn]) -> None:
+    for hand_in in group:
+        if others := [other.student for other in group if other is not hand_in]:
+            hand_in.notes.append(f"the same code as {', '.join(others)}")
 
 
 def _own_notebook(path: Path, student: str) -> NotebookNode:

@@ -40,8 +40,7 @@ def collect(
 ) -> list[HandIn]:
     """An entry for every student, and then for every file that is no student's.
 
-    A file belongs to the student whose id is a word of its name, or of its subfolder's. Of
-    several, the newest that was on time counts.
+    A file belongs to the student whose id is a word of its name, or of its subfolder's.
     """
     if not folder.is_dir():
         raise ValueError(f"{folder} is no folder: put the hand-ins in one, unzipped")
@@ -57,30 +56,46 @@ def collect(
         else:
             whose = f"the ids {' and '.join(owners)}" if owners else "no id from the class list"
             strays.append(HandIn("", None, notes=[f"{name} has {whose} in its name"]))
+    hand_ins = [
+        _choose(student, paths, folder, suffixes, deadline) for student, paths in files.items()
+    ]
+    return hand_ins + strays
+
+
+def _choose(
+    student: str,
+    paths: list[Path],
+    folder: Path,
+    suffixes: Collection[str],
+    deadline: datetime | None,
+) -> HandIn:
+    """Of a student's files, the newest that was on time counts."""
 
     def is_late(path: Path) -> bool:
         overdue = deadline is not None and path.stat().st_mtime > deadline.timestamp()
-        return overdue or _has_word(path.relative_to(folder), "late")
+        return overdue or _has_word(str(path.relative_to(folder)), "late")
 
-    hand_ins = []
-    for student, paths in files.items():
-        usable = [path for path in paths if path.suffix.lower() in suffixes]
-        if usable:
-            chosen = max(usable, key=lambda path: (not is_late(path), path.stat().st_mtime))
-            hand_in = HandIn(student, chosen, is_late(chosen))
-        else:
-            hand_in = HandIn(student, None, notes=[f"no {' or '.join(suffixes)} file handed in"])
-        unused = [path.relative_to(folder) for path in paths if path != hand_in.path]
-        hand_in.notes += [f"{name} was not used" for name in unused]
-        hand_ins.append(hand_in)
-    return hand_ins + strays
+    usable = [path for path in paths if path.suffix.lower() in suffixes]
+    if usable:
+        chosen = max(usable, key=lambda path: (not is_late(path), path.stat().st_mtime))
+        hand_in = HandIn(student, chosen, is_late(chosen))
+    else:
+        hand_in = HandIn(student, None, notes=[f"no {' or '.join(suffixes)} file handed in"])
+    unused = [path.relative_to(folder) for path in paths if path != hand_in.path]
+    hand_in.notes += [f"{name} was not used" for name in unused]
+    return hand_in
 
 
 def _owners(name: Path, students: list[str]) -> list[str]:
     """A file of ann.lee's is not ann's too."""
-    found = [student for student in students if _has_word(name, student)]
-    return [each for each in found if not any(each in other for other in set(found) - {each})]
+    found = [student for student in students if _has_word(str(name), student)]
+
+    def is_part_of_another(student: str) -> bool:
+        return any(_has_word(other, student) for other in found if other != student)
+
+    return [student for student in found if not is_part_of_another(student)]
 
 
-def _has_word(name: Path, word: str) -> bool:
-    return bool(re.search(rf"(?<![^\W_]){re.escape(word)}(?![^\W_])", str(name).lower()))
+def _has_word(text: str, word: str) -> bool:
+    """With no letter or digit on either side. An underscore parts two words."""
+    return bool(re.search(rf"(?<![^\W_]){re.escape(word)}(?![^\W_])", text.lower()))

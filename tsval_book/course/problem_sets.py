@@ -45,7 +45,7 @@ import numpy as np
 import pandas as pd
 from otter.test_files import test_case
 
-{key}from checking import assert_close, assert_unmoved
+{imports}from checking import assert_close, assert_unmoved
 
 OK_FORMAT = False
 name = "{question}"
@@ -103,7 +103,8 @@ def _cases(source: str) -> list[Case]:
             case ast.FunctionDef(decorator_list=[ast.Call() as call]):
                 settings = {each.arg: ast.literal_eval(each.value) for each in call.keywords}
                 lines = source.splitlines()[call.lineno - 1 : function.end_lineno]
-                cases.append(Case("\n".join(lines), settings["points"], settings.get("hidden", 0)))
+                hidden = settings.get("hidden", False)
+                cases.append(Case("\n".join(lines), settings["points"], hidden))
             case _:
                 raise ValueError(f"a cell of tests holds only tests, not: {ast.unparse(function)}")
     return cases
@@ -119,7 +120,7 @@ def write_students_copy(problems: ProblemSet, folder: Path) -> None:
         question: [case for case in cases if not case.hidden]
         for question, cases in problems.tests.items()
     }
-    _write(problems, folder, cells, public, key="")
+    _write(problems, folder, cells, public, imports="")
 
 
 def _blanked(cell: NotebookNode, path: Path) -> NotebookNode:
@@ -137,7 +138,7 @@ def write_teachers_copy(problems: ProblemSet, folder: Path) -> None:
         v4.new_code_cell(with_id(cell.source, "teacher")) if cell.source == _SETUP else cell
         for cell in problems.cells
     ]
-    _write(problems, folder, cells, problems.tests, key="import answer_key as key\n")
+    _write(problems, folder, cells, problems.tests, imports="import answer_key as key\n")
     code = [cell for cell in problems.cells if cell.cell_type == "code"]
     solutions = [cell.source for cell in code if "picture" not in tags(cell)]
     solutions = [source for source in solutions if not _USES_OTTER.search(source)]
@@ -150,7 +151,7 @@ def _write(
     folder: Path,
     cells: list[NotebookNode],
     tests: dict[str, list[Case]],
-    key: str,
+    imports: str,
 ) -> None:
     (folder / "tests").mkdir(parents=True)
     notebook = v4.new_notebook(cells=cells, metadata={"kernelspec": _KERNEL})
@@ -158,7 +159,8 @@ def _write(
     for name in SUPPORT:
         shutil.copy(problems.path.with_name(name), folder)
     for question, cases in tests.items():
-        parts = [_TEST_FILE.format(question=question, key=key), *(case.source for case in cases)]
+        head = _TEST_FILE.format(question=question, imports=imports)
+        parts = [head, *(case.source for case in cases)]
         (folder / "tests" / f"{question}.py").write_text("\n\n".join(parts) + "\n", "utf-8")
 
 

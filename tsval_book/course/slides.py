@@ -16,9 +16,10 @@ from itertools import pairwise
 import nbformat
 from PIL import Image
 
+from tsval_book.chapters.captions import chapter_label
 from tsval_book.chapters.cells import alt_text, tags
 from tsval_book.course.pages import as_html, page
-from tsval_book.course.weeks import Week, chapter_path, label
+from tsval_book.course.weeks import Week, chapter_path
 
 _FIGURE = re.compile(r"(?m)^!\[\]\((.+)\)$")
 _WIDE = 1.7  # width over height; a narrower figure is larger beside its text than above it
@@ -83,7 +84,8 @@ def _title(week: Week) -> str:
 
 
 def _reading(chapter: str) -> str:
-    return f"{'chapter' if chapter.isdigit() else 'appendix'} {label(chapter)}"
+    kind = "chapter" if chapter.isdigit() else "appendix"
+    return f"{kind} {chapter_label(chapter)}"
 
 
 def _slides(markdown: str, figures: list[Figure], week: Week) -> list[str]:
@@ -99,7 +101,8 @@ def _slides(markdown: str, figures: list[Figure], week: Week) -> list[str]:
             f"week {week.number} shows the figure {name!r}, but its chapters have only "
             f"{', '.join(figure.name for figure in figures)}: change its slide"
         )
-    return [_text(before) + figure.as_html() + _text(after) for figure in found]
+    remarks = f"<aside>{_text(after)}</aside>"
+    return [_text(before) + figure.as_html() + remarks for figure in found]
 
 
 def _text(markdown: str) -> str:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from tsval.data.files import BOOK
+from tsval_book.chapters.captions import chapter_label
 
 CHAPTERS = BOOK / "notebooks"
 PLAN = CHAPTERS / "course_plan.md"
@@ -40,13 +41,10 @@ def read_weeks(sources: Path) -> list[Week]:
 
 
 def chapter_path(chapter: str) -> Path:
-    for path in CHAPTERS.glob(f"{chapter}_*.ipynb"):
-        return path
-    raise ValueError(f"the book has no chapter {chapter!r}: write it as '03' or 'D'")
-
-
-def label(chapter: str) -> str:
-    return str(int(chapter)) if chapter.isdigit() else chapter
+    path = next(CHAPTERS.glob(f"{chapter}_*.ipynb"), None)
+    if path is None:
+        raise ValueError(f"the book has no chapter {chapter!r}: write it as '03' or 'D'")
+    return path
 
 
 def plan_with(weeks: list[Week]) -> str:
@@ -59,4 +57,4 @@ def plan_with(weeks: list[Week]) -> str:
 
 
 def _links(chapters: list[str]) -> str:
-    return ", ".join(f"[{label(each)}]({chapter_path(each).name})" for each in chapters)
+    return ", ".join(f"[{chapter_label(each)}]({chapter_path(each).name})" for each in chapters)
