@@ -18,7 +18,8 @@ from tsval.data.files import BOOK
 from tsval.evaluation.protocol import Protocol, prepare
 from tsval.gears.model import FAMILY_NAMES, Gears
 from tsval.gears.subsets import METRICS
-from tsval.reader.reading import CHOICES, Options, read
+from tsval.reader.options import CHOICES, Options
+from tsval.reader.reading import read
 from tsval.series.file_record import FileRecord
 from tsval.series.inputs import as_collection
 

@@ -24,7 +24,7 @@ from tsval import (
 )
 from tsval.cli import main
 from tsval.evaluation.protocol import Protocol, prepare
-from tsval.reader.reading import CHOICES, Options
+from tsval.reader.options import CHOICES, Options
 from tsval.series.inputs import as_collection
 
 CASES = Path(__file__).parents[1] / "cases"

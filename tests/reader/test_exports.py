@@ -214,9 +214,12 @@ def test_arrows_reader_gives_the_cells_of_the_plain_one(rng):
     for ending in ("\n", "\r\n"):
         widths = rng.choice([3, 1, 0, 5], 400, p=[0.91, 0.03, 0.03, 0.03])
         content = ending.join(",".join(rng.choice(cells, width)) for width in widths).encode()
-        (quick, lines), (plain, numbered) = text._quickly(content, ","), text._plainly(content, ",")
+        (quick, lines), (plain, numbered) = (
+            text._split_by_arrow(content, ","),
+            text._split_by_csv(content, ","),
+        )
         assert quick == plain and np.array_equal(lines, numbered)
-    assert text._quickly(b'a,b\n1,"two\nlines"\n3,4\n', ",") is None
+    assert text._split_by_arrow(b'a,b\n1,"two\nlines"\n3,4\n', ",") is None
 
 
 @pytest.mark.parametrize("style", numbers.DECIMALS)

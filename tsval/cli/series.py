@@ -12,7 +12,8 @@ import pandas as pd
 
 from tsval import own_data
 from tsval.cli import tell
-from tsval.reader.reading import Options, read
+from tsval.reader.options import Options
+from tsval.reader.reading import read
 
 _READER_OPTIONS = (
     "target period date id date_order decimal duplicates missing encoding sheet na every aggregate"

@@ -5,15 +5,15 @@ from pathlib import Path
 
 import pandas as pd
 
+from tsval.backtesting.elsewhere.table import LABELS
 from tsval.backtesting.result import Backtest, evaluated
 from tsval.own_data.sheets.cells import read_columns
 from tsval.own_data.sheets.reading import Roles, Sheet, read_sheet
 from tsval.own_data.verdicts import league
-from tsval.reader.reading import Options, read
+from tsval.reader.options import Options
+from tsval.reader.reading import read
 from tsval.series.collection import TimeSeries
 from tsval.series.inputs import as_collection
-
-_LABELS = ["unique_id", "model", "cutoff", "step", "ds", "y"]
 
 
 def evaluate_file(
@@ -23,10 +23,10 @@ def evaluate_file(
     roles: Roles,
     metric: str,
     level: float | None,
-    said: list[str],
+    log: list[str],
 ) -> Backtest:
-    """`said` gains the decisions, in words, before anything can go wrong with the scores."""
-    sheet = read_sheet(path, options, roles, said)
+    """`log` gains the decisions, in words, before anything can go wrong with the scores."""
+    sheet = read_sheet(path, options, roles, log)
     table = sheet.table
     past: list[TimeSeries] | None = None  # empty if the table holds the history itself
     if history is None and "y" not in table:
@@ -34,18 +34,18 @@ def evaluate_file(
             "no column holds the actual values: name it with --target, or pass --history"
         )
     if history is None and _has_earlier_actuals(table):
-        said.append("the rows before the first forecast are taken as the history")
+        log.append("the rows before the first forecast are taken as the history")
         past = []
     elif history is None:
-        said.append("with --history FILE, the seasonal naive forecast would be scored too")
+        log.append("with --history FILE, the seasonal naive forecast would be scored too")
     elif history.is_file() and history.samefile(path) and not roles.history_sheet:
         past = []
     else:
         table, past = _with_history(
-            sheet, history, replace(options, sheet=roles.history_sheet), said
+            sheet, history, replace(options, sheet=roles.history_sheet), log
         )
     if level is None and any(str(name).lower().endswith("lower") for name in table):
-        said.append("the bounds are taken as those of 95% intervals; else set --level")
+        log.append("the bounds are taken as those of 95% intervals; else set --level")
     return evaluated(
         table, past, metric=metric, level=level, period=options.period, snapshots=sheet.snapshots
     )
@@ -55,7 +55,7 @@ def _has_earlier_actuals(table: pd.DataFrame) -> bool:
     """Whether most series have actual values before their first forecast."""
     if "ds" not in table:
         return False
-    has_forecast = table.drop(columns=_LABELS, errors="ignore").notna().any(axis=1)
+    has_forecast = table.drop(columns=list(LABELS), errors="ignore").notna().any(axis=1)
     dates = {
         "forecast": table["ds"].where(has_forecast),
         "y": table["ds"].where(table["y"].notna()),
@@ -66,7 +66,7 @@ def _has_earlier_actuals(table: pd.DataFrame) -> bool:
 
 
 def _with_history(
-    sheet: Sheet, path: Path, options: Options, said: list[str]
+    sheet: Sheet, path: Path, options: Options, log: list[str]
 ) -> tuple[pd.DataFrame, list[TimeSeries]]:
     """An option that names a column holds for the history too, if that has the column."""
     columns = read_columns(path, options, [])[0]
@@ -83,14 +83,14 @@ def _with_history(
             raise ValueError(
                 f"{path.name} has no actual values: name that column as in the forecasts"
             )
-        said += [f"history: {line}" for line in decisions]
+        log += [f"history: {line}" for line in decisions]
         return pd.concat([earlier.table, sheet.table]), []
     id = next((name for name in sheet.ids if name in columns), None)
     try:
         frame = read(path, replace(options, id=id, few_gaps=True))
     except ValueError as error:
         raise ValueError(f"in the history, {error}") from None
-    said += [f"history: {line}" for line in frame.attrs["decisions"]]
+    log += [f"history: {line}" for line in frame.attrs["decisions"]]
     return sheet.table, as_collection(frame)
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 from tsval.checks import check_choice
 from tsval.own_data.sheets.cells import read_form
 from tsval.own_data.sheets.reading import numbers_of
-from tsval.reader.reading import Options
+from tsval.reader.options import Options
 
 
 def with_expected(standings: pd.DataFrame, path: Path, options: Options) -> pd.DataFrame:

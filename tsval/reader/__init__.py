@@ -1,11 +1,15 @@
-"""Read a user's file. Where it can mean two things, ask; never guess in silence."""
+"""Read a user's file. Where it can mean two things, ask; never guess in silence.
+
+The steps are `cells`, `layout`, `contents` and `reading`. Each adds its decisions to a `log`.
+"""
 
 from collections.abc import Sequence
 from pathlib import Path
 
 import pandas as pd
 
-from tsval.reader.reading import Options, read
+from tsval.reader.options import Options
+from tsval.reader.reading import read
 
 __all__ = ["read_series"]
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -16,7 +17,13 @@ _NOTHING = ["na", "n/a", "n.a.", "n.a", "nan", "nat", "null", "none", "#n/a", "n
 MISSING = (
     rf"(?i)^(?:{'|'.join(_NOTHING).replace('.', '[.]')}|[-–—.:…?*/_]*|[\[(][a-z]{{1,2}}[\])])$"
 )
+TOP_ROWS = 200  # among which a header is sought
 _SAMPLE = 100  # cells that show what a column holds
+
+
+class Factorized(NamedTuple):
+    codes: np.ndarray  # each cell's place among the distinct ones
+    distinct: pa.StringArray  # in the order met
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,16 +45,14 @@ class Column:
 
     def take(self, rows: slice | np.ndarray) -> "Column":
         """A slice, a mask or positions."""
-        cells = self.cells
         if isinstance(rows, slice):
-            cells = cells[rows]
+            cells = self.cells[rows]
         else:
-            cells = cells.filter(rows) if rows.dtype == bool else cells.take(rows)
+            cells = self.cells.filter(rows) if rows.dtype == bool else self.cells.take(rows)
         headers = None if self.headers is None else self.headers[rows]
         return Column(self.name, cells, self.lines[rows], headers)
 
-    def headed(self, text: str) -> "Column":
-        """With another first cell."""
+    def with_first_cell(self, text: str) -> "Column":
         return replace(self, cells=pa.concat_arrays([pa.array([text]), self.cells[1:]]))
 
     def quote(self, row: int | np.integer) -> str:
@@ -69,23 +74,22 @@ class Column:
         return pc.equal(self.cells, text).to_numpy(zero_copy_only=False)
 
     @cached_property
-    def coded(self) -> tuple[np.ndarray, pa.StringArray]:
-        """Each cell's number among the distinct ones, and those, in the order met."""
+    def factorized(self) -> Factorized:
         encoded = self.cells.dictionary_encode()
-        return encoded.indices.to_numpy(), encoded.dictionary
+        return Factorized(encoded.indices.to_numpy(), encoded.dictionary)
 
     @cached_property
     def rows_by_value(self) -> list[np.ndarray]:
         """The rows that hold each of the distinct cells."""
-        return rows_by_code(self.coded[0])
+        return rows_by_code(self.factorized.codes)
 
     @property
     def n_distinct(self) -> int:
-        return len(self.coded[1])
+        return len(self.factorized.distinct)
 
     def map(self, function: Callable[[str], object], dtype: DTypeLike = object) -> np.ndarray:
         """The function of every cell, computed once for each distinct one."""
-        codes, distinct = self.coded
+        codes, distinct = self.factorized
         return np.array([function(cell) for cell in distinct.to_pylist()], dtype)[codes]
 
     @cached_property
@@ -113,6 +117,15 @@ class Column:
 
 
 Table = dict[str, Column]
+
+
+def row_of(columns: list[Column], row: int) -> list[str]:
+    return [column[row] for column in columns]
+
+
+def top_widths(columns: list[Column]) -> np.ndarray:
+    """How many cells are filled in each of the first rows."""
+    return np.sum([~column.take(slice(TOP_ROWS)).equals("") for column in columns], axis=0)
 
 
 def count_passing(test: Callable[[str], object], cells: Sequence[str]) -> int:

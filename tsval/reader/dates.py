@@ -10,10 +10,11 @@ import pyarrow.compute as pc
 from tsval.checks import check_choice
 from tsval.reader.column import MISSING, Column, Table
 from tsval.reader.numbers import is_number, is_numeric
-from tsval.reader.times import NOTE, is_clock, is_date, numbers_as_dates, read_dates, span_of
+from tsval.reader.options import Options
+from tsval.reader.times import NOTE, is_clock, is_date, read_dates, span_of, without_note
 from tsval.series.dates import Dates
 from tsval.series.grid import evenness
-from tsval.series.parsing import from_digits
+from tsval.series.parsing import are_years, from_digits
 
 ONLY_DATES = (
     "the file has only dates: add a column of values, or pass --every day --aggregate count"
@@ -34,13 +35,12 @@ _DATE_WORD = re.compile(rf"(?<![a-z])({DATE_NAME.pattern})(?![a-z])", re.I)
 _COUNT_NAME = re.compile(r"t|day|index|step|unnamed: 0", re.I)
 _STAMP_NAME = re.compile(r"created|updated|epoch|ts|.*[ _](at|time)", re.I)
 _FEW_UNDATED = 0.2  # of the rows; with more, a blank may mean the date above
+_EXCEL_EPOCH = np.datetime64("1899-12-30")
 _MOST_LABELS = 5000  # distinct years, quarters and months: three centuries have about so many
 
 
 def is_value(cell: str) -> bool:
-    return (
-        is_number(cell) or is_date(cell) or bool(re.fullmatch(r"\d{4}", re.sub(NOTE, r"\1", cell)))
-    )
+    return is_number(cell) or is_date(cell) or bool(re.fullmatch(r"\d{4}", without_note(cell)))
 
 
 def is_written_date(cell: str) -> bool:
@@ -48,17 +48,13 @@ def is_written_date(cell: str) -> bool:
 
 
 def find_dates(
-    table: Table,
-    date: str | None,
-    order: str | None,
-    target: str | None,
-    said: list[str],
-    may_be_list: bool = False,
+    table: Table, options: Options, log: list[str]
 ) -> tuple[Table, Dates | None, list[str]]:
     """The table without any rows that sum up others; its times; and the columns that they use.
 
     A list of events needs no other column, and may have rows that are not dated yet.
     """
+    date, target, may_be_list = options.date, options.target, bool(options.every)
     if date not in (None, "none"):
         check_choice("--date column", date, list(table))
     written = [name for name in table if table[name].mostly(is_written_date)]
@@ -68,9 +64,7 @@ def find_dates(
     written = [name for name in written if name != target]
     if date == "none":
         return table, None, [n for n in others if n in written or DATE_NAME.fullmatch(n)]
-    parts = {
-        part: n for part, names in PARTS.items() for n in others if re.fullmatch(names, n, re.I)
-    }
+    parts = _parts(others)
     if date is None and len(written) > 1:
         written = [name for name in written if table[name].n_distinct > 1] or written
         if len(written) > 1:
@@ -79,36 +73,41 @@ def find_dates(
         used = [date or written[0]]
         text = table[used[0]]
     elif date is None and "year" in parts and parts.keys() & {"quarter", "month", "week"}:
-        text, used = _joined(table, parts)
+        text, used = _joined_parts(table, parts)
     else:
-        dates, used = _from_numbers(table, date, others, said)
-        dates, used = _with_hours(table, dates, used, others, parts, said)
-        return table, dates, used
+        dates, used = _from_numbers(table, date, others, log)
+        return table, *_with_hours(table, dates, used, others, log)
     text = _without_notes(text)
-    kept = _finest(text, said)
+    kept = _shortest_spans(text, log)
     if kept is None and may_be_list:
-        kept = _dated(text, said)
+        kept = _rows_with_dates(text, log)
     if kept is not None:
         table = {name: column.take(kept) for name, column in table.items()}
         text = text.take(kept)
-    dates, used = _with_hours(table, read_dates(text, order, said), used, others, parts, said)
-    return table, dates, used
+    return table, *_with_hours(table, read_dates(text, options.date_order, log), used, others, log)
+
+
+def _parts(names: list[str]) -> dict[str, str]:
+    """The column that holds the year, the one that holds the month, and so on."""
+    return {part: n for part, words in PARTS.items() for n in names if re.fullmatch(words, n, re.I)}
 
 
 def _are_times(column: Column) -> bool:
-    """Whether a long column has times of day. Those are no labels, and dear to tell apart."""
+    """Whether a long column has times of day. Those are no labels, and slow to tell apart."""
     return len(column) > _MOST_LABELS and column.share(lambda cell: ":" in cell) == 1
 
 
 def _without_notes(column: Column) -> Column:
     if _are_times(column):
         return column
-    if not any(re.search(NOTE, cell) for cell in column.coded[1][-_MOST_LABELS:].to_pylist()):
+    if not any(
+        re.search(NOTE, cell) for cell in column.factorized.distinct[-_MOST_LABELS:].to_pylist()
+    ):
         return column
     return replace(column, cells=pc.replace_substring_regex(column.cells, NOTE, r"\1"))
 
 
-def _finest(text: Column, said: list[str]) -> np.ndarray | None:
+def _shortest_spans(text: Column, log: list[str]) -> np.ndarray | None:
     """Where years, quarters and months share a column, the rows of the shortest."""
     if _are_times(text) or text.n_distinct > _MOST_LABELS:
         return None
@@ -118,32 +117,28 @@ def _finest(text: Column, said: list[str]) -> np.ndarray | None:
         return None
     names = {12: "years", 3: "quarters", 1: "months"}
     longer = " and ".join(names[span] for span in np.unique(spans[~kept])[::-1])
-    said.append(
+    log.append(
         f"the dates mix {longer} with {names[spans.min()]}, so only the {names[spans.min()]} are "
         f"read; {np.sum(~kept)} rows are left out, the first on line {text.lines[~kept][0]}"
     )
     return kept
 
 
-def _dated(text: Column, said: list[str]) -> np.ndarray | None:
+def _rows_with_dates(text: Column, log: list[str]) -> np.ndarray | None:
     """The rows that have a date, if a few lack one, as a patient who has not yet left does."""
     undated = text.matches(MISSING)
     if not 0 < undated.mean() <= _FEW_UNDATED:
         return None
     lines = text.lines[undated]
-    said.append(f"rows left out, being without a date: {len(lines):,}, from line {lines[0]}")
+    log.append(f"rows left out, being without a date: {len(lines):,}, from line {lines[0]}")
     return ~undated
 
 
 def _with_hours(
-    table: Table,
-    dates: Dates | None,
-    used: list[str],
-    others: list[str],
-    parts: dict[str, str],
-    said: list[str],
+    table: Table, dates: Dates | None, used: list[str], others: list[str], log: list[str]
 ) -> tuple[Dates | None, list[str]]:
     """Dates that repeat may have their time of day in another column."""
+    parts = _parts(others)
     clocks = [name for name in others if name not in used and table[name].mostly(is_clock)]
     if dates is None or dates.are_numbers or not (clocks or "hour" in parts):
         return dates, used
@@ -157,10 +152,10 @@ def _with_hours(
         minutes = pc.utf8_lpad(table[parts["minute"]].cells, 2, "0") if "minute" in parts else "00"
         clock = pc.binary_join_element_wise(table[parts["hour"]].cells, minutes, ":")
     text = pc.binary_join_element_wise(pc.cast(days, "string"), clock, " ")
-    return read_dates(replace(table[more[0]], cells=text), "ymd", said), used + more
+    return read_dates(replace(table[more[0]], cells=text), "ymd", log), used + more
 
 
-def _joined(table: Table, parts: dict[str, str]) -> tuple[Column, list[str]]:
+def _joined_parts(table: Table, parts: dict[str, str]) -> tuple[Column, list[str]]:
     """A year, and a column or two for the place in it, as one text."""
     part = next(part for part in ("month", "week", "quarter") if part in parts)
     used = [parts["year"], parts[part]]
@@ -177,18 +172,18 @@ def _joined(table: Table, parts: dict[str, str]) -> tuple[Column, list[str]]:
 
 
 def _from_numbers(
-    table: Table, date: str | None, others: list[str], said: list[str]
+    table: Table, date: str | None, others: list[str], log: list[str]
 ) -> tuple[Dates | None, list[str]]:
     """Times from a column of numbers: the one given, one with a telling name, or the first."""
     if date:
         dated = [date]
-        if (times := _numbered(table[date], named=True, insist=True)) is not None:
+        if (times := _numeric_times(table[date], named=True, chosen=True)) is not None:
             return Dates(times), [date]
     else:
         dated = [name for name in others if DATE_NAME.fullmatch(name)]
         named = dated + [name for name in others if _COUNT_NAME.fullmatch(name)]
         for name in named + others[:1]:
-            if (times := _numbered(table[name], name in named, insist=False)) is not None:
+            if (times := _numeric_times(table[name], name in named, chosen=False)) is not None:
                 return Dates(times), [name]
         for name in others:
             if (times := _dates_in_any_order(table[name])) is not None:
@@ -200,27 +195,27 @@ def _from_numbers(
         )
     for name in others:
         if _DATE_WORD.search(name) or table[name].share(is_written_date) > 0.1:
-            said.append(f"{name!r} is not read as dates; it begins with {table[name][0]!r}")
+            log.append(f"{name!r} is not read as dates; it begins with {table[name][0]!r}")
     return None, []
 
 
 def _as_numbers(column: Column) -> np.ndarray:
     """Integers if all are whole."""
-    codes, cells = _without_notes(column).coded
+    codes, cells = _without_notes(column).factorized
     cells = pc.replace_substring(cells, ",", ".").to_numpy(zero_copy_only=False)
     return pd.to_numeric(cells, errors="coerce")[codes]
 
 
-def _numbered(column: Column, named: bool, insist: bool) -> np.ndarray | None:
-    """A column of years, compact dates or row numbers. Unnamed, it must be evenly spaced."""
+def _numeric_times(column: Column, named: bool, chosen: bool) -> np.ndarray | None:
+    """Years, compact dates or row numbers. Unless `named` like dates, they must be consecutive."""
     if not is_numeric(column):
         return None
     values = _as_numbers(column)
     bad = ~np.isfinite(values)
+    if bad.any() and named:
+        line = column.lines[bad.argmax()]
+        raise ValueError(f"line {line} has no time in {column.name!r}: complete it")
     if bad.any():
-        if named:
-            line = column.lines[bad.argmax()]
-            raise ValueError(f"line {line} has no time in {column.name!r}: complete it")
         return None
     steps = np.diff(np.unique(values))
     # In a panel the times repeat, but there are seldom more series than times.
@@ -229,11 +224,11 @@ def _numbered(column: Column, named: bool, insist: bool) -> np.ndarray | None:
     in_order = np.mean(np.abs(np.diff(values)) == 1) >= 0.8 or len(steps) + 1 == len(values)
     if not (named or (consecutive and in_order)):
         return None
-    if (dates := numbers_as_dates(values)) is not None:
+    if (dates := _numbers_as_dates(values)) is not None:
         return dates
     is_count = consecutive and (in_order or column.name in ("ds", "t"))
     may_be_weeks = 1e5 <= values.min() <= values.max() <= 3e5  # such as 202101
-    return values if insist or (is_count and not may_be_weeks) else None
+    return values if chosen or (is_count and not may_be_weeks) else None
 
 
 def _dates_in_any_order(column: Column) -> np.ndarray | None:
@@ -241,7 +236,7 @@ def _dates_in_any_order(column: Column) -> np.ndarray | None:
     if not column.mostly(lambda cell: cell.isdecimal() and len(cell) >= 4):
         return None
     values = _as_numbers(column)
-    if not np.isfinite(values).all() or (dates := numbers_as_dates(values)) is None:
+    if not np.isfinite(values).all() or (dates := _numbers_as_dates(values)) is None:
         return None
     distinct, counts = np.unique(dates, return_counts=True)
     if len(distinct) < 6:
@@ -253,3 +248,23 @@ def _dates_in_any_order(column: Column) -> np.ndarray | None:
     recent = distinct[0] >= np.datetime64("1800") and distinct[-1] < np.datetime64("2100")
     balanced = np.mean(counts == counts.max()) >= 0.8  # as the rows of a panel are
     return dates if recent and balanced and evenness(distinct) >= 0.9 else None
+
+
+def _numbers_as_dates(numbers: np.ndarray) -> np.ndarray | None:
+    """Years, decimal years, Excel's days, digits such as 202012, or Unix times as datetimes."""
+    low, high = numbers.min(), numbers.max()
+    if are_years(numbers):
+        months = (12 * numbers).round()
+        if np.abs(12 * numbers - months).max() > 0.07:  # two decimals are off by at most 0.06
+            return None
+        return (months.astype(int) - 12 * 1970).astype("M8[M]").astype("M8[ms]")
+    if low >= 15_000 and high <= 75_000:  # Excel's days, from 1941 to 2105
+        minutes = (numbers * 1440).round().astype("m8[m]")
+        return (_EXCEL_EPOCH + minutes).astype("M8[ms]")
+    if (dates := from_digits(numbers)) is not None:
+        return dates
+    if low >= 1e8 and high <= 5e9:  # Unix seconds, from 1973 to 2128
+        return (numbers * 1000).astype(np.int64).astype("M8[ms]")
+    if low >= 1e11 and high <= 5e12:  # the same in milliseconds
+        return numbers.astype(np.int64).astype("M8[ms]")
+    return None

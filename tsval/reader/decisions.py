@@ -9,22 +9,22 @@ _MOST_ALIKE = 3  # decisions of one kind that each get a line
 
 
 class Decisions(list):
-    """pandas copies `attrs` for every group, column and slice, which is dear if they are large."""
+    """pandas copies `attrs` for every group, column and slice, which is slow if they are large."""
 
     def __deepcopy__(self, memo: dict) -> "Decisions":
         return self
 
 
-def listed(names: Iterable[str], most: int = 8) -> str:
+def listed(names: Iterable[str | None], most: int = 8) -> str:
     names = list(names)
     text = ", ".join(map(repr, names[:most]))
     return f"{text} and {len(names) - most:,} more" if len(names) > most else text
 
 
-def condensed(said: Sequence[str]) -> Decisions:
+def condensed(log: Sequence[str]) -> Decisions:
     """Many decisions that differ only in their names and numbers become one line."""
     kinds: dict[str, list[str]] = {}
-    for line in said:
+    for line in log:
         kinds.setdefault(_DETAIL.sub("", _NAME.sub("", line)), []).append(line)
     lines = Decisions()
     for first, *others in kinds.values():

@@ -7,15 +7,15 @@ import numpy as np
 from tsval.reader.column import Column, Table
 from tsval.reader.dates import is_written_date
 from tsval.reader.decisions import listed
-from tsval.reader.ids import EVENT_LABEL, SERIES_LABEL, has_few_values, rows_by_name
+from tsval.reader.ids import EVENT_LABEL, FEW_REPEATS, SERIES_LABEL, has_few_values, rows_by_name
 from tsval.reader.numbers import as_numbers, is_numeric
 from tsval.reader.periods import PERIODS, are_dates_alone
 from tsval.reader.spacing import FEW_GAPS, distinct
 from tsval.reader.times import is_clock
 from tsval.series.grid import grid_of
 
-_FEWEST_EVENTS = 10  # fewer rows show no habit
-_FEW_REPEATS, _MANY_REPEATS = 0.02, 0.1  # shares of the rows: slips, and no slips
+_FEWEST_EVENTS = 10  # fewer rows show no pattern
+_MANY_REPEATS = 0.1  # of the rows: too many to be mistakes
 _MOST_CATEGORIES = 50  # of a driver; more are names or free text
 # A last word such as that of "till_no", "Stock code" or "VisitID".
 _CODE = re.compile(
@@ -32,12 +32,12 @@ def is_regular(times: np.ndarray, ids: Column | None, allow_repeats: bool) -> bo
         if grid.is_astray():
             return False
         n_times, n_places = n_times + len(grid.positions), n_places + grid.length
-    few_repeats = len(times) - n_times <= max(1, _FEW_REPEATS * len(times))
+    few_repeats = len(times) - n_times <= max(1, FEW_REPEATS * len(times))
     return n_times >= (1 - FEW_GAPS) * n_places and (few_repeats or allow_repeats)
 
 
 def has_many_repeats(times: np.ndarray, ids: Column | None) -> bool:
-    """Whether too many rows share a series and a time for that to be a slip."""
+    """Whether too many rows share a series and a time for that to be a mistake."""
     n_times = sum(len(distinct(times[rows])) for _, rows in rows_by_name(ids, len(times)))
     return len(times) - n_times >= max(_FEWEST_EVENTS / 2, _MANY_REPEATS * len(times))
 

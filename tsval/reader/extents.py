@@ -24,13 +24,13 @@ def _attribute(name: bytes) -> re.Pattern[bytes]:
     return re.compile(name + rb"""\s*=\s*["']([^"']*)""")
 
 
-def _whole(text: bytes) -> int:
+def _count(text: bytes) -> int:
     if not text.strip().isdigit():
         raise zipfile.BadZipFile(f"{text[:20].decode(errors='replace')!r} is not a count")
     return int(text)
 
 
-def _pieces(xml: bytes, start: re.Pattern[bytes]) -> Iterator[bytes]:
+def _split_at(xml: bytes, start: re.Pattern[bytes]) -> Iterator[bytes]:
     """From each match to the next, one at a time."""
     begin = None
     for match in start.finditer(xml):
@@ -72,7 +72,7 @@ def xlsx_cells(xml: bytes) -> int:
         places, position = _PLACE.findall(found[0]), found.end()
         if not places:
             break
-    return _walked(xml)
+    return _xlsx_cells_one_by_one(xml)
 
 
 def _up_to(last: str, alphabet: str) -> str:
@@ -92,18 +92,17 @@ def _column_number(letters: bytes) -> int:
     return number
 
 
-def _walked(xml: bytes) -> int:
-    """The same as `xlsx_cells`, cell by cell."""
+def _xlsx_cells_one_by_one(xml: bytes) -> int:
     row = column = height = width = 0
     for count, element in enumerate(_ROW_OR_CELL.finditer(xml)):
         reference = _REFERENCE.search(element[2])
         if element[1] == b"row":
-            row, column = _whole(reference[1]) if reference else row + 1, 0
+            row, column = _count(reference[1]) if reference else row + 1, 0
             continue
         own_row, column = row, column + 1
         if reference:
             letters = reference[1].rstrip(digits.encode())
-            own_row, column = _whole(reference[1][len(letters) :]), _column_number(letters[:9])
+            own_row, column = _count(reference[1][len(letters) :]), _column_number(letters[:9])
         if not element[2].endswith(b"/"):
             height, width = max(height, own_row), max(width, column)
             if max(height * width, count // 2) > MAX_CELLS:
@@ -142,11 +141,11 @@ _SIGNS_OF_VALUE = (b"office:value", b"-value", b"table:formula")
 def check_ods(xml: bytes) -> None:
     """Empty repeats after the last value cost nothing, and LibreOffice always writes them."""
     n_cells = 0
-    text = sum(_whole(match[1]) for match in _SPACES.finditer(xml))
+    text = sum(_count(match[1]) for match in _SPACES.finditer(xml))
     check_text(text)
-    for table in _pieces(xml, _TABLE):
+    for table in _split_at(xml, _TABLE):
         n_rows = height = width = 0
-        for row in _pieces(table, _ROW):
+        for row in _split_at(table, _ROW):
             repeats = _repeats(_ROWS_REPEATED, row)
             n_rows += repeats
             last_value = max(map(row.rfind, _SIGNS_OF_VALUE))
@@ -163,7 +162,7 @@ def check_ods(xml: bytes) -> None:
 
 def _repeats(attribute: re.Pattern[bytes], xml: bytes) -> int:
     found = attribute.search(xml)
-    return max(1, _whole(found[1])) if found else 1
+    return max(1, _count(found[1])) if found else 1
 
 
 def _ods_row(row: bytes, repeats: int) -> tuple[int, int]:
@@ -171,11 +170,11 @@ def _ods_row(row: bytes, repeats: int) -> tuple[int, int]:
     if repeats == 1 and b"columns-repeated" not in row:
         return row.count(b"<table:table-cell") + row.count(b"<table:covered-table-cell"), 0
     width = text = 0
-    for cell in _pieces(row, _CELL):
+    for cell in _split_at(row, _CELL):
         copies = _repeats(_COLUMNS_REPEATED, cell)
         width += copies
         if copies * repeats > 1:
             length = len(_TAG.sub(b"", cell).strip()) + sum(map(len, _HELD.findall(cell)))
-            length += sum(map(_whole, _SPACES.findall(cell)))
+            length += sum(map(_count, _SPACES.findall(cell)))
             text += length * (copies * repeats - 1)
     return width, text

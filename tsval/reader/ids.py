@@ -25,13 +25,12 @@ EVENT_LABEL = re.compile(
     re.I,
 )
 _COUNTER_NAME = re.compile(r"column 1|index|unnamed: 0|row\w*|id|no\.?|#", re.I)
-_FEW_REPEATS = 0.02  # of the rows: so few repeated dates are slips, and no sign of several series
+FEW_REPEATS = 0.02  # of the rows: so few repeated dates are mistakes, and no sign of several series
 
 
 def row_counters(table: Table, target: str | None) -> list[str]:
     """A first column that only numbers the rows, as pandas and R write one."""
-    name = next(iter(table)) if len(table) > 1 else None
-    if name is None or name == target or not _COUNTER_NAME.fullmatch(name):
+    if len(table) < 2 or (name := next(iter(table))) == target or not _COUNTER_NAME.fullmatch(name):
         return []
     numbers = np.sort(as_numbers(table[name], "point"))
     return [name] if numbers[0] in (0, 1) and np.all(np.diff(numbers) == 1) else []
@@ -62,8 +61,7 @@ def find_ids(
     id_like = candidates([name for name in table if _ID_NAME.fullmatch(name)])
     if times is None:
         texts = [name for name in table if name not in id_like and not is_numeric(table[name])]
-        texts = candidates(texts) if target is None else []
-        if texts:
+        if target is None and (texts := candidates(texts)):
             raise ValueError(
                 f"{texts[0]!r} may name several series: pass --id, or --target if it doesn't"
             )
@@ -73,10 +71,10 @@ def find_ids(
 
     def repeats_left(name: str) -> int:
         """Of the rows that share a date, those that share this column's value too."""
-        pairs = np.sort(table[name].coded[0].astype(np.int64) * len(distinct) + moments)
+        pairs = np.sort(table[name].factorized.codes.astype(np.int64) * len(distinct) + moments)
         return int(np.sum(pairs[1:] == pairs[:-1]))
 
-    has_few_repeats = repeats < _FEW_REPEATS * len(times)
+    has_few_repeats = repeats < FEW_REPEATS * len(times)
     if has_few_repeats:
         found = [name for name in id_like[:1] if not is_numeric(table[name])]
     else:
@@ -106,13 +104,13 @@ def rows_by_name(ids: Column | None, n_rows: int) -> list[tuple[str, np.ndarray]
     """Each name and its row numbers, sorted by name. Without `ids`, the one name is empty."""
     if ids is None:
         return [("", np.arange(n_rows))]
-    return sorted(zip(ids.coded[1].to_pylist(), ids.rows_by_value), key=itemgetter(0))
+    return sorted(zip(ids.factorized.distinct.to_pylist(), ids.rows_by_value), key=itemgetter(0))
 
 
 def check_ids(ids: Column) -> None:
-    """Refuse a missing name, and a slip of spelling that would split a series in two."""
+    """Refuse a missing name, and a misspelling that would split a series in two."""
     seen: dict[str, str] = {}
-    for name in ids.coded[1].to_pylist():
+    for name in ids.factorized.distinct.to_pylist():
         plain = " ".join(normalize("NFKC", name).casefold().split()).strip(".,;")
         twin = seen.setdefault(plain, name)
         if name and twin == name:

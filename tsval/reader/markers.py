@@ -40,13 +40,13 @@ def _without_flag(cell: str, style: str) -> float:
 
 
 def apply_markers(
-    column: Column, values: np.ndarray, markers: Sequence[str], said: list[str]
+    column: Column, values: np.ndarray, markers: Sequence[str], log: list[str]
 ) -> np.ndarray:
     """Mend `values` in place, and say what was done. Returns the rows that stay unreadable."""
 
     def report(rows: np.ndarray, what: str) -> None:
         if len(rows):
-            said.append(f"{column[rows[0]]!r} in {column.name!r} {what} ({_lines(column, rows)})")
+            log.append(f"{column[rows[0]]!r} in {column.name!r} {what} ({_lines(column, rows)})")
 
     rows = np.flatnonzero(~np.isfinite(values))
     if len(rows):
@@ -76,10 +76,7 @@ def _sentinels(values: np.ndarray) -> np.ndarray:
     known = values[~np.isnan(values)]
     extremes = (known.min(), known.max()) if len(known) else ()
     for extreme in extremes:
-        if not _NINES.fullmatch(f"{extreme:.10g}"):
-            continue
-        others = known[known != extreme]
-        if len(others) >= 4:
+        if _NINES.fullmatch(f"{extreme:.10g}") and len(others := known[known != extreme]) >= 4:
             low, high = np.min(others), np.max(others)
             far = max(low - extreme, extreme - high) > 2 * (high - low)
             if far or extreme < 0 <= low:

@@ -76,7 +76,7 @@ def as_numbers(column: Column, style: str) -> np.ndarray:
 
 
 def read_numbers(
-    table: Table, decimal: str | None, separator: str, said: list[str]
+    table: Table, decimal: str | None, separator: str, log: list[str]
 ) -> dict[str, np.ndarray]:
     """All columns as floats, NaN where unreadable. Whole columns decide the decimal mark."""
     if decimal:
@@ -95,16 +95,16 @@ def read_numbers(
                 "point": int(np.sum(np.isfinite(point) & np.isnan(comma))),
                 "comma": int(np.sum(np.isfinite(comma) & np.isnan(point))),
             }
-    shown = [style for style in _STYLES if any(counts[style] for counts in votes.values())]
+    seen = [style for style in _STYLES if any(counts[style] for counts in votes.values())]
     for name, comma in commas.items():
         point = points[name]
         style = "comma" if votes[name]["comma"] > votes[name]["point"] else "point"
-        differs = np.isfinite(point) & np.isfinite(comma) & (point != comma)
-        if differs.any() and not any(votes[name].values()):
-            style = _undecided(table[name], point, differs, shown, separator, said)
+        differ = np.isfinite(point) & np.isfinite(comma) & (point != comma)
+        if differ.any() and not any(votes[name].values()):
+            style = _undecided(table[name], point, differ, seen, separator, log)
         if style == "comma":
             points[name] = comma
-            said.append(f"{name!r} has decimal commas")
+            log.append(f"{name!r} has decimal commas")
     return points
 
 
@@ -119,25 +119,20 @@ def _surely_points(column: Column, point: np.ndarray) -> bool:
 
 
 def _undecided(
-    column: Column,
-    point: np.ndarray,
-    differs: np.ndarray,
-    shown: list[str],
-    separator: str,
-    said: list[str],
+    column: Column, point: np.ndarray, differ: np.ndarray, seen: list[str], sep: str, log: list[str]
 ) -> str:
     """The style of a column that has only numbers like 1.234, if the rest of the file shows it."""
-    if len(shown) == 1:
-        return shown[0]
-    row, others = differs.argmax(), point[~differs & np.isfinite(point)]
+    if len(seen) == 1:
+        return seen[0]
+    row, others = differ.argmax(), point[~differ & np.isfinite(point)]
     cell = column[row]
     # In 1.250, 950, 1.100 the plain numbers show the dotted ones to be thousands.
-    plain = len(others) and np.median(np.abs(others)) > 10 * np.median(np.abs(point[differs]))
-    if separator == ";" or (separator != "," and ("," in cell or plain)) or shown:
+    plain = len(others) and np.median(np.abs(others)) > 10 * np.median(np.abs(point[differ]))
+    if sep == ";" or (sep != "," and ("," in cell or plain)) or seen:
         raise ValueError(
             f"{column.quote(row)} may have a decimal mark or a thousands separator: "
             "pass --decimal point or --decimal comma"
         )
-    if "," in cell or separator != ",":
-        said.append(f"{cell!r} read as {point[row]:g}; else set --decimal comma")
+    if "," in cell or sep != ",":
+        log.append(f"{cell!r} read as {point[row]:g}; else set --decimal comma")
     return "point"

@@ -12,7 +12,7 @@ _FEWEST_CYCLES = 4  # weeks or days, to show what is usual at some time of day
 # A stretch without rows is a sign of a cut if four times in five it has two events or more (chance
 # then empties it about once in twenty), and a twentieth of the day's.
 _RARELY, _FEWEST_EVENTS, _SMALLEST_SHARE = 0.2, 2, 0.05
-_FEWEST_OF_LONGER = 5  # events: a week or a month is dearer to lose, and misses a few less
+_FEWEST_OF_LONGER = 5  # events: a week or a month costs more to lose, and misses a few less
 
 Time: TypeAlias = np.ndarray | np.datetime64
 
@@ -55,7 +55,7 @@ def finished(period: Period, times: np.ndarray, before: Time, after: Time) -> ra
 
 
 def finished_by_events(period: Period, times: np.ndarray) -> range:
-    """A list does not say when it was cut off, so its own habits must. `times` are sorted."""
+    """A list does not say when it was cut off, so its own pattern must. `times` are sorted."""
     unit = PERIODS["hour" if period.unit == "h" else "day"]
     first, last = times[0], times[-1]
     opening, closing = unit.start(unit.number(first)), unit.start(unit.number(last) + 1)
@@ -68,10 +68,10 @@ def finished_by_events(period: Period, times: np.ndarray) -> range:
         times = times[np.append(True, np.diff(times) > 0)]  # a receipt's lines are one event
         fewest = _FEWEST_OF_LONGER if period.longest > DAY else _FEWEST_EVENTS
         n_units = max(1, (last - first) / unit.longest)
-        telling = max(fewest, _SMALLEST_SHARE * len(times) / n_units)
-        if _usual_count(times, opening, first, unit.longest) >= telling:
+        threshold = max(fewest, _SMALLEST_SHARE * len(times) / n_units)
+        if _usual_count(times, opening, first, unit.longest) >= threshold:
             before = first
-        if _usual_count(times, last + np.timedelta64(1, "ms"), closing, unit.longest) >= telling:
+        if _usual_count(times, last + np.timedelta64(1, "ms"), closing, unit.longest) >= threshold:
             after = last
     return finished(period, times, before, after)
 

@@ -6,11 +6,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from tsval.reader.options import Options
 from tsval.reader.spacing import FEW_GAPS, Spacing, check_length
 from tsval.series.grid import Grid, as_ticks, shown, values_per_day
-
-DUPLICATES = ("first", "last", "mean", "sum")
-FILLS = ("keep", "interpolate", "previous", "zero", "skip")
 
 
 class Rows(NamedTuple):
@@ -31,20 +29,16 @@ class Rows(NamedTuple):
 
 @dataclass
 class Regulariser:
-    """With `few_gaps`, a few gaps stay as NaN unless `missing` fills them."""
-
     spacing: Spacing
-    duplicates: str | None
-    missing: str | None
-    few_gaps: bool
-    nones: dict[str, object]  # by covariate in which a blank means none: the value for that
-    said: list[str]
+    options: Options
+    if_blank: dict[str, object]  # by covariate in which a blank means none
+    log: list[str]
     other_remedy: str = ""  # for a gap, besides filling it
     filled: dict[str, dict[str, list]] = field(default_factory=dict)  # as in `FileRecord`
     _spacings: dict[str, int | None] = field(default_factory=dict)  # those met, and their periods
     _n_values: int = 0
 
-    def __call__(self, rows: Rows, series: str) -> tuple[Rows, Rows]:
+    def regularise(self, rows: Rows, series: str) -> tuple[Rows, Rows]:
         """The series, and any rows after its last value."""
         name = repr(series)
         repeated = rows.ds[1:] == rows.ds[:-1]
@@ -57,10 +51,10 @@ class Regulariser:
         if empty_ends := len(rows.ds) - (stop - first):
             span = f"{shown(rows.ds[first])} to {shown(rows.ds[stop - 1])}"
             outside = f"{empty_ends} rows outside have" if empty_ends > 1 else "1 row outside has"
-            self.said.append(f"{name} runs from {span}; {outside} no value")
+            self.log.append(f"{name} runs from {span}; {outside} no value")
         past = self._evenly_spaced(rows.take(slice(first, stop)), name, stop == len(rows.ds))
-        if self.missing in ("interpolate", "previous", "zero"):
-            past = self._filled(past, self.missing, series)
+        if self.options.missing in ("interpolate", "previous", "zero"):
+            past = self._filled(past, self.options.missing, series)
         return past, rows.take(slice(stop, None))
 
     def common_spacing(self) -> tuple[str, int | None]:
@@ -70,24 +64,25 @@ class Regulariser:
         return next(iter(self._spacings.items()))
 
     def _merged(self, rows: Rows, first: int, name: str) -> Rows:
-        if not self.duplicates:
+        if not (rule := self.options.duplicates):
             raise ValueError(
                 f"{name} repeats {shown(rows.ds[first])} (lines {rows.lines[first]} and "
                 f"{rows.lines[first + 1]}): pass --duplicates first, last, mean or sum, or --id if "
                 "the file holds several series, or --every if it lists events"
             )
-        others = "mean" if self.duplicates == "sum" else self.duplicates  # two prices don't add up
+        others = "mean" if rule == "sum" else rule  # two prices don't add up
         how = {c: others if values.dtype == float else "last" for c, values in rows.values.items()}
         groups = pd.DataFrame(rows.values).groupby(rows.ds)
-        merged = groups.agg(how | {"y": self.duplicates}).where(groups.count() > 0)
-        self.said.append(f"{name}: took the {self.duplicates} of the values at each repeated date")
+        merged = groups.agg(how | {"y": rule}).where(groups.count() > 0)
+        self.log.append(f"{name}: took the {rule} of the values at each repeated date")
         ds, firsts = np.unique(rows.ds, return_index=True)
         return Rows(ds, rows.lines[firsts], {c: merged[c].to_numpy() for c in rows.values})
 
     def _evenly_spaced(self, rows: Rows, name: str, has_no_later_rows: bool) -> Rows:
-        grid, empty, missing = self.spacing.of(rows.ds), np.isnan(rows.values["y"]), self.missing
+        grid, empty = self.spacing.of(rows.ds), np.isnan(rows.values["y"])
+        missing = self.options.missing
         has_few_gaps = grid is not None and np.sum(~empty) >= (1 - FEW_GAPS) * grid.length
-        if missing in (None, "skip") and self.few_gaps and has_few_gaps:
+        if missing in (None, "skip") and self.options.few_gaps and has_few_gaps:
             missing = "keep"
         if missing == "skip":
             return self._consecutive(rows, empty, name)
@@ -106,24 +101,24 @@ class Regulariser:
             )
         if fault and missing == "keep":
             count = grid.length - np.sum(~empty)
-            self.said.append(f"{name} {fault}; {count} of {grid.length} values stay missing")
+            self.log.append(f"{name} {fault}; {count} of {grid.length} values stay missing")
         # A blank cell at the end says "not yet", where no row at all may say "none".
         length, left = grid.length, self.spacing.places_left(grid) if has_no_later_rows else 0
         if missing == "zero":
             length += left
         elif left:
-            self.said.append(
+            self.log.append(
                 f"{name} ends on {shown(rows.ds[-1])}, before the file does, and is forecast from "
                 "there; pass --missing zero if it has been 0 since"
             )
         self._n_values += length
         check_length(self._n_values, self.spacing.times[0], self.spacing.times[-1])
         self._note_spacing(rows.ds, grid)
-        return rows if length == len(rows.ds) else _on_grid(rows, grid, length, self.nones)
+        return rows if length == len(rows.ds) else _on_grid(rows, grid, length, self.if_blank)
 
     def _consecutive(self, rows: Rows, empty: np.ndarray, name: str) -> Rows:
         if _first_gap(rows, self.spacing.own(rows.ds), empty):
-            self.said.append(f"{name}: gaps closed, so the values count as consecutive")
+            self.log.append(f"{name}: gaps closed, so the values count as consecutive")
         rows = rows.take(~empty)
         self._note_spacing(rows.ds, self.spacing.own(rows.ds))
         return rows
@@ -132,7 +127,7 @@ class Regulariser:
         if len(times) < 3 or grid.name in self._spacings:
             return
         period = grid.period
-        if self.missing == "skip" and times.dtype.kind == "M":
+        if self.options.missing == "skip" and times.dtype.kind == "M":
             days = times.astype("M8[D]")
             if np.any(days[1:] == days[:-1]):  # opening hours
                 period = values_per_day(times)
@@ -156,7 +151,7 @@ class Regulariser:
                 is_guess = pd.isna(cells) & pd.notna(values[column])
                 guessed[column] = as_ticks(rows.ds[is_guess]).tolist()
             what = "values" if column == "y" else repr(column)
-            self.said.append(f"{series!r}: filled {count} missing {what} ({how})")
+            self.log.append(f"{series!r}: filled {count} missing {what} ({how})")
         return rows._replace(values=values)
 
 
@@ -173,7 +168,7 @@ def _first_gap(rows: Rows, grid: Grid, empty: np.ndarray) -> str | None:
     return f"has no value at {shown(rows.ds[empty.argmax()])} (line {rows.lines[empty.argmax()]})"
 
 
-def _on_grid(rows: Rows, grid: Grid, length: int, nones: dict[str, object]) -> Rows:
+def _on_grid(rows: Rows, grid: Grid, length: int, if_blank: dict[str, object]) -> Rows:
     """With a row of missing values for each time that is missing."""
     places = grid.positions.round().astype(int)
 
@@ -182,7 +177,7 @@ def _on_grid(rows: Rows, grid: Grid, length: int, nones: dict[str, object]) -> R
         return whole
 
     values = {
-        name: spread(cells, np.full(length, nones.get(name, np.nan), cells.dtype))
+        name: spread(cells, np.full(length, if_blank.get(name, np.nan), cells.dtype))
         for name, cells in rows.values.items()
     }
     ds = spread(rows.ds, grid.at(np.arange(length)).astype(rows.ds.dtype))

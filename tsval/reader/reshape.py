@@ -5,11 +5,10 @@ import re
 import numpy as np
 import pyarrow as pa
 
-from tsval.reader.column import Column, Table, count_passing
+from tsval.reader.column import Column, Table, count_passing, row_of, top_widths
 from tsval.reader.dates import is_value, is_written_date
-from tsval.reader.times import NOTE, month_of
-
-_TOP = 200  # rows among which the times are sought
+from tsval.reader.decisions import listed
+from tsval.reader.times import month_of, without_note
 
 
 def _season(label: str) -> int | None:
@@ -18,7 +17,7 @@ def _season(label: str) -> int | None:
 
 
 def _labels(columns: list[Column], row: int) -> list[str]:
-    return [re.sub(NOTE, r"\1", column[row]) for column in columns]
+    return [without_note(cell) for cell in row_of(columns, row)]
 
 
 def _time_columns(head: list[str]) -> list[int]:
@@ -39,11 +38,11 @@ def _under_years(head: list[str], above: list[str]) -> list[str]:
     return joined
 
 
-def upright(columns: list[Column], said: list[str]) -> list[Column]:
+def with_dates_down(columns: list[Column], log: list[str]) -> list[Column]:
     """Transpose a table whose dates run along its first full row."""
     if len(columns) < 3:
         return columns
-    widths = np.sum([~column.take(slice(_TOP)).equals("") for column in columns], axis=0)
+    widths = top_widths(columns)
     top = int(np.argmax(widths > widths.max() / 2))
     head = _labels(columns, top)
     if top + 1 < len(widths) and count_passing(_season, _labels(columns, top + 1)) > 3:
@@ -62,13 +61,12 @@ def upright(columns: list[Column], said: list[str]) -> list[Column]:
     filled = ~np.all([body[i].equals("") for i in times], axis=0)
     body = [column.take(filled) for column in body]
     named = max(labels, key=lambda i: body[i].n_distinct)
-    said.append("time runs along the top row, so the table was turned")
+    log.append("time runs along the top row, so the table was turned")
     chosen = [named, *times]
-    others = [head[i] for i in sorted(set(range(len(head))) - set(chosen))]
-    if others:
-        said.append(f"left out: {', '.join(map(repr, others[:8]))}")
+    if others := [head[i] for i in sorted(set(range(len(head))) - set(chosen))]:
+        log.append(f"left out: {listed(others)}")
     headers = np.array([head[i] for i in chosen], object)
-    cells = _across([body[i] for i in chosen])
+    cells = _row_by_row([body[i] for i in chosen])
     turned = [Column.of("", ["date", *headers[1:]], np.full(len(chosen), columns[0].lines[top]))]
     for row in range(len(body[0])):
         own = cells[row * len(chosen) : (row + 1) * len(chosen)]
@@ -76,20 +74,19 @@ def upright(columns: list[Column], said: list[str]) -> list[Column]:
     return turned
 
 
-def _across(columns: list[Column]) -> pa.Array:
-    """The cells row by row."""
+def _row_by_row(columns: list[Column]) -> pa.Array:
     order = np.arange(len(columns) * len(columns[0])).reshape(len(columns), -1).T.ravel()
     return pa.concat_arrays([column.cells for column in columns]).take(order)
 
 
-def seasons_stacked(table: Table, said: list[str]) -> Table:
+def seasons_stacked(table: Table, log: list[str]) -> Table:
     """A row a year and a column a month or quarter, as one series."""
     first, *names = table
     months = {name: month for name in names if (month := _season(name))}
     steps = set(np.diff(list(months.values())) % 12)
     if (len(months), steps) not in [(12, {1}), (4, {3})]:
         return table
-    years = table[first].map(lambda cell: re.sub(NOTE, r"\1", cell))
+    years = table[first].map(without_note)
     if not all(re.fullmatch(r"\d{4}", year) for year in years) or len(set(years)) < len(years):
         raise ValueError(
             f"the columns are seasons, so {first!r} should hold each year once: "
@@ -97,7 +94,7 @@ def seasons_stacked(table: Table, said: list[str]) -> Table:
         )
     start = next(iter(months.values()))
     late = " whose years start late" if start > 1 else ""
-    said.append(f"years by seasons, read as one series{late}")
+    log.append(f"years by seasons, read as one series{late}")
     dates = [
         f"{year + 1 if month < start else year}-{month:02}"
         for year in map(int, years)
@@ -106,5 +103,5 @@ def seasons_stacked(table: Table, said: list[str]) -> Table:
     columns = [table[name] for name in months]
     lines = np.column_stack([column.lines for column in columns]).ravel()
     headers = [np.full(len(years), c.name) if c.headers is None else c.headers for c in columns]
-    values = Column("y", _across(columns), lines, np.column_stack(headers).ravel())
+    values = Column("y", _row_by_row(columns), lines, np.column_stack(headers).ravel())
     return {"date": Column.of("date", dates, lines), "y": values}

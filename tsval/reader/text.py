@@ -1,6 +1,5 @@
-"""Text files: their encoding, their separator, and their cells."""
+"""A text file's separator, and its cells."""
 
-import codecs
 import csv
 import io
 import re
@@ -13,86 +12,16 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
-from tsval.reader.column import MISSING, interleaved
+from tsval.reader.column import MISSING, TOP_ROWS, interleaved
 from tsval.reader.limits import MAX_ROW, check_shape, check_size
 from tsval.reader.numbers import is_marked_number, is_number
 from tsval.reader.times import is_date
 
-_BOMS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8-sig",
-}
-# What spreadsheets write, the commonest first. Rarer ones would win on a few words by luck.
-_LATIN = ("cp1252", "cp1250", "cp1254")
-_OTHERS = ("cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gb18030", "cp949", "big5", "cp874")
-_SNIFFED = 200  # rows that show the separator
 _LARGE = 100_000  # bytes, from which Arrow's reader repays its start
 _MOST_RAGGED = 5000  # rows of another width, beyond which Arrow gives up
 _HEAD = 2**21  # bytes, among which the rows that show the separator are sought
 _LINE_END = re.compile(rb"[\r\n]")
 _BLOCK = 2**16  # cells that are held as Python's strings at one time
-
-
-def as_utf8(content: bytes, encoding: str | None, said: list[str]) -> bytes:
-    encoding = encoding or _evident_encoding(content)
-    try:
-        if encoding or not content.isascii():
-            content = content.decode(encoding or "utf-8").encode()
-    except (UnicodeError, LookupError) as error:
-        if encoding:
-            raise ValueError(
-                f"cannot read the file as {encoding} ({error}): set --encoding"
-            ) from None
-        guess = _guessed(content)
-        content = content.decode(guess, errors="replace").encode()
-        said.append(f"not UTF-8, so read as {guess}; set --encoding if names look wrong")
-    content = content.rstrip(b"\0")
-    if b"\0" in content:
-        raise ValueError(
-            "the file is not text, a workbook or Parquet: unpack it, or save it as CSV"
-        )
-    return content
-
-
-def _evident_encoding(content: bytes) -> str | None:
-    """From a byte order mark, or from the zero that UTF-16 puts beside each Latin letter."""
-    for mark, name in _BOMS.items():
-        if content.startswith(mark):
-            return name
-    start = content[:400]
-    if start.count(0) <= len(start) // 4:
-        return None
-    return "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
-
-
-def _guessed(content: bytes) -> str:
-    """From the distinct cells that are not ASCII, since digits would drown the evidence."""
-    from charset_normalizer import from_bytes
-
-    cells = re.split(rb"[\t\r\n,;\"]", content[:2_000_000])
-    cells = list(islice(dict.fromkeys(cell for cell in cells if not cell.isascii()), 2000))
-    words = b" ".join(cells)
-    if len(re.findall(rb"[\x80-\xff]", words)) < 3:
-        return _LATIN[0]
-    unaccented = re.search(rb"[\x80-\xff]{5}", words)  # no Latin word has five accents in a row
-    found = {
-        name: match
-        for name in (_OTHERS if unaccented else _LATIN + _OTHERS)
-        for match in from_bytes(words, cp_isolation=[name], threshold=0.5, enable_fallback=False)
-    }
-
-    def misfit(name: str) -> tuple[int, float]:
-        """Amounts come first: a misread name is a blemish, but a misread € loses a column."""
-        amounts = sum(is_number(cell.decode(name, "replace").strip()) for cell in cells[:_SNIFFED])
-        if name not in found:
-            return -amounts, np.inf
-        head_start = 0.05 if name == "cp1252" else 0  # it is by far the commonest
-        return -amounts, found[name].chaos - 0.1 * found[name].coherence - head_start
-
-    return min(_LATIN + _OTHERS, key=misfit)
 
 
 def _rows(content: bytes, separator: str) -> Iterator[tuple[list[str], int]]:
@@ -103,8 +32,7 @@ def _rows(content: bytes, separator: str) -> Iterator[tuple[list[str], int]]:
         nonlocal length
         for line in io.TextIOWrapper(io.BytesIO(content), "utf-8", newline=None):
             length += len(line)
-            if length > MAX_ROW:
-                check_size("a row", length, MAX_ROW, "characters")
+            check_size("a row", length, MAX_ROW, "characters")
             yield _squeezed(line) if separator == " " else line
 
     reader = csv.reader(lines(), delimiter=separator or "\0", skipinitialspace=True)
@@ -122,10 +50,10 @@ def _squeezed(line: str) -> str:
 def _first_rows(content: bytes, separator: str) -> list[list[str]]:
     end = _LINE_END.search(content, _HEAD)
     head = content[: end.end()] if end else content
-    rows = (row for row, _ in islice(_rows(head, separator), 10 * _SNIFFED) if any(row))
-    first = list(islice(rows, _SNIFFED))
+    rows = (row for row, _ in islice(_rows(head, separator), 10 * TOP_ROWS) if any(row))
+    first = list(islice(rows, TOP_ROWS))
     if sum(row[0].startswith("#") for row in first) > 1:  # comments, and not a header such as #
-        first = [row for row in [*first, *islice(rows, 2 * _SNIFFED)] if row[0][:1] != "#"]
+        first = [row for row in [*first, *islice(rows, 2 * TOP_ROWS)] if row[0][:1] != "#"]
     return first
 
 
@@ -156,8 +84,8 @@ def split_text(content: bytes) -> tuple[list[pa.Array], np.ndarray, str]:
             separator, content = chr(content[4]), content[5:]
         else:
             separator = next((s for s in "\t;|, " if _splits_evenly(content, s)), "")
-        found = _quickly(content, separator) if len(content) > _LARGE else None
-        arrays, lines = found or _plainly(content, separator)
+        found = _split_by_arrow(content, separator) if len(content) > _LARGE else None
+        arrays, lines = found or _split_by_csv(content, separator)
     except csv.Error as error:
         raise ValueError(
             f"the file is not valid CSV ({error}): look for an unclosed quote"
@@ -173,7 +101,7 @@ def _count_lines(content: bytes) -> int:
     return n_ends if content.endswith(end) else n_ends + 1
 
 
-def _plainly(content: bytes, separator: str) -> tuple[list[pa.Array], np.ndarray]:
+def _split_by_csv(content: bytes, separator: str) -> tuple[list[pa.Array], np.ndarray]:
     """Row by row. The cells are packed and counted in blocks, so that too many are seen in time."""
     blocks, cells = [], []
     widths, lines = array("i"), array("i")  # by row
@@ -182,8 +110,7 @@ def _plainly(content: bytes, separator: str) -> tuple[list[pa.Array], np.ndarray
         cells += row or [""]
         widths.append(len(row) or 1)
         lines.append(line)
-        if len(row) > widest:
-            widest = len(row)
+        widest = max(widest, len(row))
         if len(cells) > _BLOCK:
             check_shape(len(lines), widest)
             blocks.append(pa.array(cells, pa.string()))
@@ -196,7 +123,7 @@ def _plainly(content: bytes, separator: str) -> tuple[list[pa.Array], np.ndarray
     return arrays, np.array(lines, int)
 
 
-def _quickly(content: bytes, separator: str) -> tuple[list[pa.Array], np.ndarray] | None:
+def _split_by_arrow(content: bytes, separator: str) -> tuple[list[pa.Array], np.ndarray] | None:
     """The same by Arrow, which leaves rows of another width to us. None if it might differ."""
     n_lines, width = _count_lines(content), _usual_width(_first_rows(content, separator))
     check_shape(n_lines, width)
@@ -231,7 +158,7 @@ def _quickly(content: bytes, separator: str) -> tuple[list[pa.Array], np.ndarray
     lines = np.arange(1, n_lines + 1)
     if not ragged:
         return arrays, lines
-    odd, _ = _plainly("".join(text + "\n" for text in ragged.values()).encode(), separator)
+    odd, _ = _split_by_csv("".join(text + "\n" for text in ragged.values()).encode(), separator)
     check_shape(n_lines, len(odd))
     n_columns = max(len(arrays), len(odd))
     arrays += [pa.repeat("", len(table))] * (n_columns - len(arrays))

@@ -13,7 +13,6 @@ import pyarrow.compute as pc
 from tsval.reader.column import Column
 from tsval.series.dates import Dates
 from tsval.series.grid import evenness, grid_of
-from tsval.series.parsing import are_years, from_digits
 
 IN_UTC = "the times have offsets, and are given in UTC from here on"
 ORDERS = ("dmy", "mdy", "ymd")
@@ -38,7 +37,6 @@ NOTE = r"(\d|[A-Za-z]{3})(?:\s*(?:\[[^\]]*\]|\([A-Za-z]{1,2}\)|\(\d\)|[*†¹²�
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+", re.IGNORECASE)
 _LABELLED = re.compile(r"(\d{4})[-\s/]?([QMW])(\d\d?)|(Q)(\d)[-\s/']*(\d{4}|\d\d)", re.I)
 _NOT_A_DATE = "is not a date like the others: correct it"
-_EXCEL_EPOCH = np.datetime64("1899-12-30")
 
 
 @lru_cache(maxsize=256)
@@ -47,6 +45,10 @@ def month_of(word: str) -> int | None:
         if re.fullmatch(rf"({start})[^\W\d]*\.?", word, re.I):
             return month
     return None
+
+
+def without_note(cell: str) -> str:
+    return re.sub(NOTE, r"\1", cell)
 
 
 def is_clock(cell: str) -> bool:
@@ -61,9 +63,8 @@ def _split_clock(cell: str) -> tuple[str, timedelta, timedelta]:
     hours = int(hour) % 12 if half else int(hour)
     if half.lower() == "p":
         hours += 12
-    clock = timedelta(
-        hours=hours, minutes=int(minute), seconds=float(second.replace(",", ".") or 0)
-    )
+    seconds = float(second.replace(",", ".") or 0)
+    clock = timedelta(hours=hours, minutes=int(minute), seconds=seconds)
     offset = timedelta(hours=int(zone_hours or 0), minutes=int(zone_minutes or 0))
     return cell[: match.start()], clock, -offset if sign == "-" else offset
 
@@ -77,10 +78,8 @@ def _full_year(digits: str, pivot: int) -> int:
 
 def _is_fiscal(text: str) -> bool:
     """Like 1990/91."""
-    return (
-        bool(re.fullmatch(r"\d{4}[-/]\d\d", text))
-        and (int(text[:4]) + 1 - int(text[-2:])) % 100 == 0
-    )
+    match = re.fullmatch(r"(\d{4})[-/](\d\d)", text)
+    return match is not None and (int(match[1]) + 1) % 100 == int(match[2])
 
 
 def _day(text: str, order: str, pivot: int = 50) -> datetime | None:
@@ -91,7 +90,7 @@ def _day(text: str, order: str, pivot: int = 50) -> datetime | None:
             return _labelled_day(match, pivot)
         if _is_fiscal(text) and int(text[-2:]) > 12:
             return datetime(int(text[:4]), 1, 1)
-        return _spelt_day(text, order, pivot)
+        return _written_day(text, order, pivot)
     except (ValueError, OverflowError):
         return None
 
@@ -105,7 +104,7 @@ def _labelled_day(match: re.Match[str], pivot: int) -> datetime:
     return datetime(_full_year(year, pivot), month, 1)
 
 
-def _spelt_day(text: str, order: str, pivot: int) -> datetime | None:
+def _written_day(text: str, order: str, pivot: int) -> datetime | None:
     """A year, a month by its number or name, and perhaps a day."""
     parts = re.findall(r"\d+|[^\W\d]+", re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", text))
     words = [part for part in parts if not part.isdigit()]
@@ -127,7 +126,7 @@ def _spelt_day(text: str, order: str, pivot: int) -> datetime | None:
 
 
 def is_date(cell: str) -> bool:
-    cell = re.sub(_BARE_HOUR, r"\1:00", re.sub(NOTE, r"\1", cell))
+    cell = re.sub(_BARE_HOUR, r"\1:00", without_note(cell))
     return any(_day(_split_clock(cell)[0], order) for order in ORDERS)
 
 
@@ -139,7 +138,7 @@ def span_of(cell: str) -> int:
     return 3 if match and (match[2] or match[4]).upper() == "Q" else 1
 
 
-def _in_order(texts: list[str], order: str) -> list[datetime | None]:
+def _days_in_order(texts: list[str], order: str) -> list[datetime | None]:
     """Two-digit years get the centuries that keep the series shortest."""
     if all(map(_is_fiscal, texts)):
         return [datetime(int(text[:4]), 1, 1) for text in texts]
@@ -151,13 +150,13 @@ def _in_order(texts: list[str], order: str) -> list[datetime | None]:
     return days
 
 
-def read_dates(column: Column, order: str | None, said: list[str]) -> Dates:
+def read_dates(column: Column, order: str | None, log: list[str]) -> Dates:
     """A column of text dates as datetimes, or an error that names the line."""
-    local, offsets = _iso_times(column) or _any_times(column, order, said)
+    local, offsets = _iso_times(column) or _any_times(column, order, log)
     if offsets.any():
         dates = Dates(local - offsets, offsets)
         if not dates.by_the_day():
-            said.append(IN_UTC)
+            log.append(IN_UTC)
             return dates
     return Dates(local)
 
@@ -170,7 +169,7 @@ def _iso_times(column: Column) -> tuple[np.ndarray, np.ndarray] | None:
         return None
     cells, offsets, width = column.cells, np.zeros(1, "m8[s]"), widths.pop()
     if width:
-        codes, zones = replace(column, cells=pc.utf8_slice_codeunits(cells, -width)).coded
+        codes, zones = replace(column, cells=pc.utf8_slice_codeunits(cells, -width)).factorized
         found = [_ISO.fullmatch(f"2000-01-01 00:00{zone}") for zone in zones.to_pylist()]
         if not all(match and len(match["zone"] or "") == width for match in found):
             return None
@@ -182,21 +181,21 @@ def _iso_times(column: Column) -> tuple[np.ndarray, np.ndarray] | None:
         return None
 
 
-def _any_times(column: Column, order: str | None, said: list[str]) -> tuple[np.ndarray, np.ndarray]:
+def _any_times(column: Column, order: str | None, log: list[str]) -> tuple[np.ndarray, np.ndarray]:
     """Local times and their offsets. Each distinct day and time of day is read once."""
-    codes, cells = column.coded
+    codes, cells = column.factorized
     first_rows = _first_of_each(codes)
     cells = pc.replace_substring_regex(cells, _BARE_HOUR, r"\1:00")
     parts = pc.extract_regex(cells, _DAY_AND_CLOCK)
-    day_codes, day_texts = Column("", parts.field("day").fill_null(""), first_rows).coded
-    clock_codes, clock_texts = Column("", parts.field("clock").fill_null(""), first_rows).coded
+    day_codes, day_texts = Column("", parts.field("day").fill_null(""), first_rows).factorized
+    clock_codes, clock_texts = Column("", parts.field("clock").fill_null(""), first_rows).factorized
 
     leftovers, clocks, offsets = zip(*map(_split_clock, clock_texts.to_pylist()))
     unread = np.array(leftovers, bool)[clock_codes]
     if unread.any():
         raise ValueError(f"{column.quote(first_rows[unread.argmax()])} {_NOT_A_DATE}")
     examples = column.take(first_rows[_first_of_each(day_codes)])
-    days = _days(day_texts.to_pylist(), examples, order, said)
+    days = _days(day_texts.to_pylist(), examples, order, log)
     local = days[day_codes] + np.array(clocks, "m8[ms]")[clock_codes]
     return local[codes], np.array(offsets, "m8[s]")[clock_codes][codes]
 
@@ -205,10 +204,10 @@ def _first_of_each(codes: np.ndarray) -> np.ndarray:
     return np.unique(codes, return_index=True)[1]
 
 
-def _days(texts: list[str], cells: Column, order: str | None, said: list[str]) -> np.ndarray:
+def _days(texts: list[str], cells: Column, order: str | None, log: list[str]) -> np.ndarray:
     """Distinct dates without their times of day. `cells` has the first cell with each."""
     if (sundays := _epidemiological_weeks(texts)) is not None:
-        said.append("the weeks are numbered as the CDC does, and so start on Sunday")
+        log.append("the weeks are numbered as the CDC does, and so start on Sunday")
         return sundays
     if order:
         orders = [order]
@@ -216,12 +215,12 @@ def _days(texts: list[str], cells: Column, order: str | None, said: list[str]) -
         orders = ["ymd"]
     else:
         orders = list(ORDERS)
-    readings = {each: _in_order(texts, each) for each in orders}
+    readings = {each: _days_in_order(texts, each) for each in orders}
     valid = {each: tuple(days) for each, days in readings.items() if all(days)}
     if not valid:
         days = min(readings.values(), key=lambda found: found.count(None))
         fault = f"{cells.quote(days.index(None))} {_NOT_A_DATE}"
-        another_fits = order and any(all(_in_order(texts, each)) for each in ORDERS)
+        another_fits = order and any(all(_days_in_order(texts, each)) for each in ORDERS)
         raise ValueError(f"{fault}, or change --date-order" if another_fits else fault)
     # Beside a month's name the year comes last, and so the first order that fits is right.
     names_months = any(re.search(r"[^\W\d]{3}", _WEEKDAY.sub("", text)) for text in texts)
@@ -231,7 +230,7 @@ def _days(texts: list[str], cells: Column, order: str | None, said: list[str]) -
         # Orders that give the same dates count once, under the first one's name.
         first_order = {days: each for each, days in reversed(valid.items())}
         options = {each: np.array(days, "M8[ms]") for days, each in first_order.items()}
-        found = _evenest(options, cells, said)
+        found = _most_even(options, cells, log)
     if _lack_years(texts, found):
         raise ValueError(f"{cells.quote(0)} seems to have no year: write it in full")
     return found
@@ -267,7 +266,7 @@ def _lack_years(texts: list[str], days: np.ndarray) -> bool:
     return texts[0][0].isdigit() or grid_of(np.unique(days)).period not in (4, 12) or by_days
 
 
-def _evenest(readings: dict[str, np.ndarray], cells: Column, said: list[str]) -> np.ndarray:
+def _most_even(readings: dict[str, np.ndarray], cells: Column, log: list[str]) -> np.ndarray:
     """Of the dates by each order, those that fill their grid well, and far better than the rest."""
     filled = {order: evenness(days) for order, days in readings.items()}
     if "ymd" in filled and max(filled.values()) in (filled.get("dmy"), filled.get("mdy")):
@@ -275,32 +274,12 @@ def _evenest(readings: dict[str, np.ndarray], cells: Column, said: list[str]) ->
     best, *others = sorted(filled, key=lambda order: filled[order], reverse=True)
     if others and (filled[best] < 0.6 or filled[others[0]] > 0.6 * filled[best]):
         if {best, others[0]} == {"dmy", "mdy"} and re.match(r"\d+\.\d+\.", cells[0]):
-            said.append("dates read as dmy, as is usual with dots; else set --date-order")
+            log.append("dates read as dmy, as is usual with dots; else set --date-order")
             return readings["dmy"]
         row = np.argmax(readings[best] != readings[others[0]])
         raise ValueError(
             f"{cells.quote(row)} can be read as {best} or {others[0]}: "
             f"pass --date-order {best} or --date-order {others[0]}"
         )
-    said.append(f"dates read as {best}, which spaces them evenly")
+    log.append(f"dates read as {best}, which spaces them evenly")
     return readings[best]
-
-
-def numbers_as_dates(numbers: np.ndarray) -> np.ndarray | None:
-    """Years, decimal years, Excel's days, digits such as 202012, or Unix times as datetimes."""
-    low, high = numbers.min(), numbers.max()
-    if are_years(numbers):
-        months = (12 * numbers).round()
-        if np.abs(12 * numbers - months).max() > 0.07:  # two decimals are off by at most 0.06
-            return None
-        return (months.astype(int) - 12 * 1970).astype("M8[M]").astype("M8[ms]")
-    if low >= 15_000 and high <= 75_000:  # Excel's days, from 1941 to 2105
-        minutes = (numbers * 1440).round().astype("m8[m]")
-        return (_EXCEL_EPOCH + minutes).astype("M8[ms]")
-    if (dates := from_digits(numbers)) is not None:
-        return dates
-    if low >= 1e8 and high <= 5e9:  # Unix seconds, from 1973 to 2128
-        return (numbers * 1000).astype(np.int64).astype("M8[ms]")
-    if low >= 1e11 and high <= 5e12:  # the same in milliseconds
-        return numbers.astype(np.int64).astype("M8[ms]")
-    return None

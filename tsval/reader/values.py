@@ -14,6 +14,7 @@ from tsval.reader.decisions import listed
 from tsval.reader.ids import rows_by_name
 from tsval.reader.markers import apply_markers
 from tsval.reader.numbers import is_numeric, read_numbers
+from tsval.reader.options import Options
 
 RESERVED = ("unique_id", "ds", "y")
 _FEWEST_CONSTANT = 12  # rows; fewer can be equal by chance
@@ -34,7 +35,7 @@ def with_counts(table: Table, target: str | None, lines: np.ndarray) -> tuple[Ta
     return table | {name: Column(name, pa.repeat("1", len(lines)), lines)}, name
 
 
-def constants(table: Table, ids: Column | None) -> list[str]:
+def constant_columns(table: Table, ids: Column | None) -> list[str]:
     """Numbers that label a series, such as a station's code or height, beside some that vary."""
     numeric = [name for name, column in table.items() if name != "y" and _may_be_label(column, ids)]
     varies = (is_numeric(column) for name, column in table.items() if name not in numeric)
@@ -49,7 +50,7 @@ def _may_be_label(column: Column, ids: Column | None) -> bool:
         return is_constant and is_numeric(column) and bool(re.search("[1-9]", column[0]))
     if len(set(column.sample)) > ids.n_distinct or not is_numeric(column):
         return False
-    codes = column.coded[0]
+    codes = column.factorized.codes
     return not any(np.ptp(codes[rows]) for _, rows in rows_by_name(ids, len(column)))
 
 
@@ -77,30 +78,24 @@ def _why_no_numbers(table: Table, target: str | None, others: bool) -> str:
     return f"{name!r} holds no numbers, but text like {table[name].sample[0]!r}: {remedy}"
 
 
-def typed(
-    table: Table,
-    numeric: Table,
-    targets: list[str],
-    decimal: str | None,
-    separator: str,
-    markers: list[str],
-    said: list[str],
+def parse_columns(
+    table: Table, numeric: Table, targets: list[str], options: Options, sep: str, log: list[str]
 ) -> tuple[dict[str, np.ndarray], list[str]]:
     """The columns as numbers or categories, and the targets, under names that a frame can take."""
     # The targets come first, so that what is said of them heads what is said of the rest.
     numeric = {name: table[name] for name in targets} | numeric
-    numbers = read_numbers(numeric, decimal, separator, said)
+    numbers = read_numbers(numeric, options.decimal, sep, log)
     for name, column in numeric.items():
-        wrong = apply_markers(column, numbers[name], markers, said)
+        wrong = apply_markers(column, numbers[name], options.markers, log)
         if not len(wrong):
             continue
         fault = f"{column.quote(wrong[0])} is not a number like the others"
         if name in targets:
             remedy = "correct it, or pass it to --na if it means missing"
-            if decimal:
+            if options.decimal:
                 remedy += ", or change --decimal"
             raise ValueError(f"{fault}: {remedy}")
-        said.append(f"{fault}, so it counts as missing")
+        log.append(f"{fault}, so it counts as missing")
     renamed = {name: f"{name}_" for name in RESERVED if name in table and [name] != targets}
     values = {}
     for name, column in table.items():
@@ -109,18 +104,20 @@ def typed(
     return values, [renamed.get(name, name) for name in targets]
 
 
-def fill_nones(
-    covariates: dict[str, np.ndarray], is_past: np.ndarray, said: list[str]
+def fill_blanks(
+    covariates: dict[str, np.ndarray], is_past: np.ndarray, log: list[str]
 ) -> dict[str, object]:
     """Fill the columns that are left blank on ordinary days. Returns what each was filled with."""
-    nones: dict[str, object] = {}
+    if_blank: dict[str, object] = {}
     for name, cells in covariates.items():
         if _marks_occasions(name, cells[is_past]):
-            nones[name] = 0.0 if cells.dtype == float else _word_for_none(cells)
-            cells[pd.isna(cells)] = nones[name]
-    if nones:
-        said.append(f"a blank in {listed(nones)} means none; if it means unknown, write 0 for none")
-    return nones
+            if_blank[name] = 0.0 if cells.dtype == float else _word_for_none(cells)
+            cells[pd.isna(cells)] = if_blank[name]
+    if if_blank:
+        log.append(
+            f"a blank in {listed(if_blank)} means none; if it means unknown, write 0 for none"
+        )
+    return if_blank
 
 
 def _marks_occasions(name: str, cells: np.ndarray) -> bool:

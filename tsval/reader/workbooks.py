@@ -20,7 +20,7 @@ _UNCALCULATED = re.compile(rb'<c (r="\w+")[^>]*><f>([^<]*)</f>(?:<v ?/>|<v></v>)
 _UNCALCULATED_SIGNS = (b"</f></c>", b"</f><v/>", b"</f><v />", b"</f><v></v>")
 
 
-def sheet_rows(content: bytes, sheet: str | None, said: list[str]) -> list[list]:
+def sheet_rows(content: bytes, sheet: str | None, log: list[str]) -> list[list]:
     import python_calamine as calamine
 
     try:
@@ -44,7 +44,7 @@ def sheet_rows(content: bytes, sheet: str | None, said: list[str]) -> list[list]
         listed = ", ".join(tables or names)
         raise ValueError(f"the workbook has the sheets {listed}: choose one with --sheet")
     if len(names) > 1:
-        said.append(f"sheet {tables[0]!r}")
+        log.append(f"sheet {tables[0]!r}")
     page = pages[tables[0]]
     check_shape(page.total_height + 1, page.total_width + 1)
     return page.to_python(skip_empty_area=False)
@@ -73,7 +73,7 @@ def _checked(content: bytes) -> bytes:
     check_size("the unpacked workbook", unpacked, MAX_UNPACKED, "bytes")
     shared = [name for name in archive.namelist() if name.lower().endswith("sharedstrings.xml")]
     lengths = extents.shared_lengths(b"".join(map(archive.read, shared)))
-    mended, n_cells, text = {}, 0, 0
+    rewritten, n_cells, text = {}, 0, 0
     for name in archive.namelist():
         xml = b"" if name in shared else archive.read(name)
         if name.lower() == "content.xml":
@@ -87,11 +87,11 @@ def _checked(content: bytes) -> bytes:
         check_text(text)
         if b't="e"' in xml or any(sign in xml for sign in _UNCALCULATED_SIGNS):
             xml = _UNCALCULATED.sub(rb'<c \1 t="str"><v>=\2</v></c>', xml)
-            mended[name] = xml.replace(b't="e"', b't="str"')
-    if not mended:
+            rewritten[name] = xml.replace(b't="e"', b't="str"')
+    if not rewritten:
         return content
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w") as copy:
         for name in archive.namelist():
-            copy.writestr(name, mended.get(name) or archive.read(name))
+            copy.writestr(name, rewritten.get(name) or archive.read(name))
     return buffer.getvalue()

@@ -33,6 +33,16 @@ class Dates:
         utc = index.tz_convert(None).to_numpy()
         return cls(utc, local - utc, index.tz, index.freq)
 
+    @classmethod
+    def in_zone(cls, times: np.ndarray, zone: tzinfo, are_local: bool) -> "Dates":
+        """From times by that zone's clock, or else in UTC."""
+        index = pd.DatetimeIndex(times).tz_localize(
+            zone if are_local else "UTC",
+            ambiguous=np.ones(len(times), bool),  # an hour that occurs twice is summer time
+            nonexistent="shift_forward",
+        )
+        return cls.of(index.tz_convert(zone))
+
     def __len__(self) -> int:
         return len(self.times)
 
@@ -122,12 +132,7 @@ class Dates:
         if self.zone is None:  # only the offsets so far are known, so the last one holds
             offsets = np.repeat(self.offsets[-1], count)
             return Dates(times - offsets if by_the_day else times, offsets)
-        index = pd.DatetimeIndex(times).tz_localize(
-            self.zone if by_the_day else "UTC",
-            ambiguous=np.ones(count, bool),  # an hour that occurs twice is taken as summer time
-            nonexistent="shift_forward",
-        )
-        return Dates.of(index.tz_convert(self.zone))
+        return Dates.in_zone(times, self.zone, are_local=by_the_day)
 
     def then(self, later: "Dates") -> "Dates":
         """These times, followed by others."""

@@ -1,1 +1,1 @@
-"""Forecasts made elsewhere, as a backtest: their table, its dates, and its windows."""
+"""Forecasts made elsewhere, as a backtest. Start at `gathering`, which calls the rest in turn."""

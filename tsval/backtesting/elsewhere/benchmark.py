@@ -15,8 +15,8 @@ BENCHMARK = "seasonal naive"
 def with_benchmark(windows: Windows) -> Windows:
     """Where a season has no earlier value, as in a new series, the last value stands in."""
     periods = np.array([series.period or 1 for series in windows.collection])[windows.series, None]
-    unknown = (windows.stop - windows.n_known)[:, None]
-    cutoffs, leads = windows.cutoffs[:, None] - unknown, windows.steps - 1 + unknown
+    unfinished = (windows.stop - windows.n_known)[:, None]  # 1 if the cutoff's value was unknown
+    cutoffs, leads = windows.cutoffs[:, None] - unfinished, windows.steps - 1 + unfinished
     forecast = _latest(windows, cutoffs + 1 - periods + leads % periods, periods)
     last = _latest(windows, cutoffs, np.ones_like(periods))
     stands_in = (np.isnan(forecast) & ~np.isnan(last)).ravel()[windows.cells]
@@ -29,8 +29,8 @@ def with_benchmark(windows: Windows) -> Windows:
     forecast = np.where(np.isnan(forecast), last, forecast)
     spread = np.sqrt(windows.scales.squared[:, None] * (leads // periods + 1))
     ends = (np.nan, np.nan) if windows.level is None else bounds_of(windows.level)
-    multiples = scipy.special.ndtri([*ends, *windows.quantiles])
-    others = [forecast + each * spread for each in multiples[: windows.bands.shape[2] - 1]]
+    z_scores = scipy.special.ndtri([*ends, *windows.quantiles])
+    others = [forecast + z * spread for z in z_scores[: windows.bands.shape[2] - 1]]
     bands = np.stack([forecast, *others], axis=1)
     models = windows.models.insert(len(windows.models), BENCHMARK)
     return replace(windows, models=models, bands=np.concatenate([windows.bands, bands[None]]))

@@ -3,68 +3,59 @@
 import warnings
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from tsval.backtesting.elsewhere.benchmark import BENCHMARK, with_benchmark
-from tsval.backtesting.elsewhere.placing import Pasts, Placing, with_timing
-from tsval.backtesting.elsewhere.table import ForecastTable
+from tsval.backtesting.elsewhere.placing import Placing, Timelines, place
+from tsval.backtesting.elsewhere.table import ForecastTable, Histories
+from tsval.backtesting.elsewhere.timing import with_timing
+from tsval.backtesting.elsewhere.values import MOST_EMPTY_CELLS, Values
 from tsval.backtesting.named import season_of
 from tsval.backtesting.windows import Cause, Windows
 from tsval.series.collection import TimeSeries
 from tsval.series.grid import shown
 
-_SAME_VALUE = 1e-5  # relative; some libraries keep the actual values in single precision
-_MOST_EMPTY_CELLS = 20_000_000  # of windows by steps, which one mistyped date can blow up
 _SHARED_CUTOFFS = 0.8  # if one series has this share of all the cutoffs, the series share them
 _MODELS_LISTED = 3
-
-
-class _Values(NamedTuple):
-    """The series' values laid end to end, with room for every cutoff and every whole window."""
-
-    flat: np.ndarray
-    first: np.ndarray  # each series' first position, which is at most 0
-    zero: np.ndarray  # the place of its position 0 in `flat`
 
 
 def gathered(
     table: ForecastTable, history: Sequence[TimeSeries] | None, period: int | None = None
 ) -> Windows:
     """An empty `history` says that the table's own earlier rows are the history."""
-    pasts = _matched(table.ids, history or [])
-    table = with_timing(table, pasts)
-    placing = Placing(table, pasts)
-    values = _values(table, placing, pasts)
-    kept, left_out = _kept(table, placing, values)
+    histories = _matched(table.ids, history or [])
+    table = with_timing(table, histories)
+    timelines = Timelines(table, histories)
+    placing = place(table, timelines)
+    values = Values(table, placing, histories)
+    kept, left_out = _scorable(table.ids, placing, values)
 
-    numbers, window = _renumbered(placing.windows.of_row[kept])
-    series, cutoff = placing.windows.series[numbers], placing.cutoff[numbers]
-    step = placing.step[kept]
+    window, used = pd.factorize(placing.windows.of_row[kept], sort=True)
+    series, cutoff = placing.windows.series[used], placing.windows.times[used]
+    rows, step = placing.rows[kept], placing.step[kept]
     steps = np.arange(step.min(), step.max() + 1)
-    if len(numbers) * len(steps) > len(step) + _MOST_EMPTY_CELLS:
+    if len(used) * len(steps) > len(step) + MOST_EMPTY_CELLS:
         raise ValueError(
-            f"{table.ids[series[window[step.argmax()]]]} has a forecast {step.max():,} steps "
+            f"{table.ids[table.series[rows[step.argmax()]]]} has a forecast {step.max():,} steps "
             "ahead, far more than the rest: correct its dates, or evaluate it apart"
         )
-    cells = window * len(steps) + step - steps[0]
-    given = np.zeros((len(numbers), len(steps)), bool)
+    cells = window * len(steps) + step - steps[0]  # each row's flat place, by window and step
+    given = np.zeros((len(used), len(steps)), bool)
     given.ravel()[cells] = True
-    bands = _bands(table, placing.rows[kept], cells, given.shape, series)
+    bands = _bands(table, rows, cells, given.shape)
     present = np.isfinite(bands[:, :, 0]).any(axis=(1, 2))
     if not present.all():
         _warn(f"{list(table.models[~present])} have no forecast to score, and are left out")
         table, bands = table._replace(models=table.models[present]), bands[present]
 
-    window_stops = np.zeros(len(pasts), int)
-    np.maximum.at(window_stops, series, cutoff + steps[-1] + 1)
-    stated: pd.Index | None = None
+    stated_cutoffs, unfinished = None, None
     if placing.stated_cutoffs is not None:
-        stated = placing.as_dates(placing.stated_cutoffs[numbers]).index()
+        stated_cutoffs = timelines.as_dates(placing.stated_cutoffs[used]).index()
+        unfinished = timelines.unfinished(series, placing.stated_cutoffs[used])
     windows = Windows(
-        _collection(table, placing, pasts, values, window_stops, period),
+        values.collection(timelines, series, cutoff + steps[-1], period),
         series,
         origin=np.zeros(len(series), int),
         stop=cutoff + 1 - values.first[series],
@@ -76,31 +67,31 @@ def gathered(
         failures=[],
         left_out=left_out,
         given=given,
-        stated_cutoffs=stated,
-        unfinished=placing.unfinished()[numbers],
+        stated_cutoffs=stated_cutoffs,
+        unfinished=unfinished,
         has_history=history is not None,
     )
     assert table.ds is not None
-    _warn_of_final_zeros(windows.actual.ravel()[cells], table.ds.local[placing.rows[kept]])
+    _warn_of_final_zeros(windows.actual.ravel()[cells], table.ds.local[rows])
     origin = _origins(windows)
     if history is not None:
         windows = _with_periods(windows)
         if BENCHMARK not in windows.models:
             windows = with_benchmark(windows)
-    return replace(windows, origin=origin, failures=_unequal_rows(windows, given))
+    return replace(windows, origin=origin, failures=_lacking_forecasts(windows, given))
 
 
 def _warn(message: str) -> None:
     warnings.warn(message, stacklevel=5)
 
 
-def _matched(ids: pd.Index, history: Sequence[TimeSeries]) -> Pasts:
+def _matched(ids: pd.Index, history: Sequence[TimeSeries]) -> Histories:
     """Each series' history. Ids are compared as text, since a file gives 7 as "7"."""
     if len(ids) == len(history) == 1:
         return history
     by_id = {str(series.id): series for series in history}
-    pasts = [by_id.get(str(name)) for name in ids]
-    lacking = [name for name, past in zip(ids, pasts) if past is None]
+    histories = [by_id.get(str(name)) for name in ids]
+    lacking = [name for name, own in zip(ids, histories) if own is None]
     if history and len(lacking) == len(ids):
         raise ValueError(
             f"the history has none of the table's series: it has ids like {history[0].id!r}, and "
@@ -108,52 +99,13 @@ def _matched(ids: pd.Index, history: Sequence[TimeSeries]) -> Pasts:
         )
     if history and lacking:
         _warn(f"the history lacks {len(lacking):,} of {len(ids):,} series, such as {lacking[0]!r}")
-    return pasts
+    return histories
 
 
-def _values(table: ForecastTable, placing: Placing, pasts: Pasts) -> _Values:
-    """Those of the history, and over them the table's."""
-    lengths = np.array([len(past or ()) for past in pasts])
-    first, last = np.zeros(len(pasts), int), lengths.copy()
-    np.minimum.at(first, table.series, placing.position)
-    np.minimum.at(first, placing.windows.series, placing.cutoff)
-    np.maximum.at(last, table.series, placing.position)
-    sizes = last - first + max(placing.step.max(), 0) + 1
-    if sizes.sum() > lengths.sum() + len(table.series) + _MOST_EMPTY_CELLS:
-        raise ValueError(
-            f"the dates of {table.ids[(last - first).argmax()]} span {(last - first).max():,} "
-            "steps, with few rows among them: correct its dates"
-        )
-    zero = sizes.cumsum() - sizes - first
-    flat = np.full(sizes.sum(), np.nan)
-    for start, past in zip(zero.tolist(), pasts):
-        if past is not None:
-            flat[start : start + len(past)] = past.observed
-    if table.y is not None:
-        stated = ~np.isnan(table.y)
-        places, y = (zero[table.series] + placing.position)[stated], table.y[stated]
-        before = flat[places] if lengths.any() else y
-        flat[places] = y
-        for other, where in [(before, "the history's"), (flat[places], "those in its later rows")]:
-            unequal = np.flatnonzero(other != y)
-            close = np.isclose(other[unequal], y[unequal], _SAME_VALUE, 0) | np.isnan(
-                other[unequal]
-            )
-            if len(differ := unequal[~close]):
-                _warn(
-                    f"{len(differ):,} of the table's actual values differ from {where}, first "
-                    f"for {table.ids[table.series[stated][differ[0]]]}: its last ones count"
-                )
-    return _Values(flat, first, zero)
-
-
-def _kept(
-    table: ForecastTable, placing: Placing, values: _Values
-) -> tuple[np.ndarray, list[Cause]]:
+def _scorable(ids: pd.Index, placing: Placing, values: Values) -> tuple[np.ndarray, list[Cause]]:
     """Which of the rows with a forecast can be scored, and why the others cannot."""
-    rows, windows = placing.rows, placing.windows
-    actual = values.flat[values.zero[table.series[rows]] + placing.position[rows]]
-    early, unknown = placing.step < 1, np.isnan(actual) & (placing.step >= 1)
+    windows, early = placing.windows, placing.step < 1
+    unknown = np.isnan(values.of_row[placing.rows]) & ~early
     if early.all():
         raise ValueError(
             "every row is dated on or before its cutoff: are the two swapped? If the forecasts "
@@ -164,7 +116,7 @@ def _kept(
             "no forecast has an actual value to be scored on: give the table a column y, name "
             "that column with target=, or pass a history that covers its dates"
         )
-    revised, causes = placing.superseded & ~(early | unknown), []
+    revised, causes = placing.revised & ~(early | unknown), []
     for own, why in [
         (early, "are dated on or before their cutoff, so they are no forecasts"),
         (unknown, "have no actual value"),
@@ -175,45 +127,13 @@ def _kept(
         if series:
             _warn(
                 f"{own.sum():,} of {len(own):,} rows {why}; they are left out, and the first is of "
-                f"{table.ids[series[0]]}"
+                f"{ids[series[0]]}"
             )
     return ~(early | unknown | revised), causes
 
 
-def _collection(
-    table: ForecastTable,
-    placing: Placing,
-    pasts: Pasts,
-    values: _Values,
-    window_stops: np.ndarray,
-    period: int | None,
-) -> list[TimeSeries]:
-    """Each series runs to its last value, or to the end of its last window if that is later."""
-    stops = np.maximum(window_stops, [len(past or ()) for past in pasts])
-    has_value = ~np.isnan(values.flat[values.zero[table.series] + placing.position])
-    np.maximum.at(stops, table.series[has_value], placing.position[has_value] + 1)
-    spans = map(slice, (values.zero + values.first).tolist(), (values.zero + stops).tolist())
-    periods = [(past or timeline).period for past, timeline in zip(pasts, placing.timelines)]
-    return [
-        TimeSeries(name, values.flat[span], period or own, dates=dates)
-        for name, span, own, dates in zip(
-            table.ids, spans, periods, placing.dates(values.first, stops)
-        )
-    ]
-
-
-def _renumbered(numbers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The distinct numbers, and each one's place among them."""
-    used = np.bincount(numbers) > 0
-    return np.flatnonzero(used), (used.cumsum() - 1)[numbers]
-
-
 def _bands(
-    table: ForecastTable,
-    rows: np.ndarray,
-    cells: np.ndarray,
-    shape: tuple[int, ...],
-    series: np.ndarray,
+    table: ForecastTable, rows: np.ndarray, cells: np.ndarray, shape: tuple[int, ...]
 ) -> np.ndarray:
     """By model, window, band and step."""
     n_windows, horizon = shape
@@ -221,16 +141,16 @@ def _bands(
     keys = cells if table.model is None else table.model[rows] * size + cells
     counts = np.bincount(keys)
     if counts.max() > 1:
+        name = table.ids[table.series[rows][keys == counts.argmax()][0]]
         raise ValueError(
-            f"{table.ids[series[counts.argmax() % size // horizon]]} has {counts.max()} rows for "
-            "one date, cutoff and model: name the column that tells them apart unique_id, cutoff "
-            "or model, or keep one"
+            f"{name} has {counts.max()} rows for one date, cutoff and model: name the column that "
+            "tells them apart unique_id, cutoff or model, or keep one"
         )
     bands = np.full((n_bands, len(table.models) * size), np.nan)
     for model, own in enumerate(table.bands):
         for band, column in zip(bands, own):
             if column is not None:
-                band[model * size :][keys] = column[rows]
+                band[model * size + keys] = column[rows]
     bands[np.isinf(bands)] = np.nan
     return bands.reshape(n_bands, len(table.models), n_windows, horizon).transpose(1, 2, 0, 3)
 
@@ -269,7 +189,7 @@ def _with_periods(windows: Windows) -> Windows:
     return replace(windows, collection=collection)
 
 
-def _unequal_rows(windows: Windows, given: np.ndarray) -> list[Cause]:
+def _lacking_forecasts(windows: Windows, given: np.ndarray) -> list[Cause]:
     lacking = np.isnan(windows.bands[:, :, 0]) & given
     causes, counts = [], []
     for model, own in zip(windows.models, lacking):

@@ -10,13 +10,15 @@ import pandas as pd
 from tsval.backtesting.columns import Columns, band_columns, by_model, names_no_model
 from tsval.checks import check_between, check_choice
 from tsval.models.quantiles import bounds_of, level_of
-from tsval.series.collection import as_values
+from tsval.series.collection import TimeSeries, as_values
 from tsval.series.dates import Dates
 from tsval.series.frames import dates_of
 from tsval.series.parsing import parse_dates
 
-_LABELS = ("unique_id", "model", "cutoff", "step", "ds", "y")  # the columns that hold no forecasts
+LABELS = ("unique_id", "model", "cutoff", "step", "ds", "y")  # the columns that hold no forecasts
 _USUAL_LEVEL = 95
+
+Histories = Sequence[TimeSeries | None]  # of each of a table's series; None if it has none
 
 
 class ForecastTable(NamedTuple):
@@ -52,7 +54,7 @@ def read_table(
     columns = _forecast_columns(frame, None if "model" in frame else names)
     quantiles = tuple(sorted({p for own in columns.values() for p in own if isinstance(p, float)}))
     level = _level(list(columns.values()), quantiles, level)
-    n_bands = None if level or quantiles else 1
+    n_bands = None if level or quantiles else 1  # all, or the point forecast alone
     bands = [
         [_numbers(frame, name) for name in band_columns(own, level, quantiles)[:n_bands]]
         for own in columns.values()
@@ -62,14 +64,12 @@ def read_table(
         raise ValueError("every forecast in the table is missing")
     model, models = None, pd.Index(list(columns))
     if "model" in frame:
-        model, models = _coded(frame["model"], has_forecast)
+        model, models = _factorized(frame["model"], needed=has_forecast)
     if "unique_id" in frame:
-        series, ids = _coded(frame["unique_id"], True)
+        series, ids = _factorized(frame["unique_id"], needed=True)
     else:
         series, ids = np.zeros(len(frame), int), pd.Index(["y"])
-    ds = dates_of(
-        frame.drop(columns="cutoff") if "cutoff" in frame and "ds" not in frame else frame
-    )
+    ds = dates_of(frame if "ds" in frame else frame.drop(columns="cutoff", errors="ignore"))
     if ds is not None:
         _check_filled("ds", pd.isna(ds.times), frame.index)
     cutoff, step = None, None
@@ -85,7 +85,7 @@ def read_table(
 
 
 def _forecast_columns(frame: pd.DataFrame, names: Sequence[str] | None) -> dict[str, Columns]:
-    others = [name for name in frame if name not in _LABELS and frame[name].dtype.kind != "M"]
+    others = [name for name in frame if name not in LABELS and frame[name].dtype.kind != "M"]
     texts = [name for name in others if frame[name].infer_objects().dtype.kind not in "iuf"]
     columns = by_model(name for name in others if name not in texts)
     if names is not None:
@@ -101,12 +101,12 @@ def _forecast_columns(frame: pd.DataFrame, names: Sequence[str] | None) -> dict[
         if len(columns) > 1 and "forecast" not in columns:
             raise ValueError(f"which of {list(columns)} is the forecast? Call that column forecast")
         return {"forecast": columns.get("forecast") or next(iter(columns.values()))}
-    loose = [name for name in columns if names_no_model(name)]
-    if 0 < len(loose) < len(columns):
-        owner = next(name for name in columns if name not in loose)
+    unowned = [name for name in columns if names_no_model(name)]
+    if 0 < len(unowned) < len(columns):
+        owner = next(name for name in columns if name not in unowned)
         raise ValueError(
-            f"the table has several models, so whose is {loose[0]!r}? Call it "
-            f"'{owner}-{loose[0]}' or the like, or leave it out"
+            f"the table has several models, so whose is {unowned[0]!r}? Call it "
+            f"'{owner}-{unowned[0]}' or the like, or leave it out"
         )
     if texts:
         warnings.warn(f"the columns {texts} hold no numbers, and are left out", stacklevel=4)
@@ -145,7 +145,7 @@ def _steps(frame: pd.DataFrame, needed: np.ndarray) -> np.ndarray:
     return steps.astype(int)
 
 
-def _coded(column: pd.Series, needed: np.ndarray | bool) -> tuple[np.ndarray, pd.Index]:
+def _factorized(column: pd.Series, needed: np.ndarray | bool) -> tuple[np.ndarray, pd.Index]:
     codes, names = pd.factorize(column)
     _check_filled(column.name, (codes < 0) & needed, column.index)
     return codes, pd.Index(list(names), tupleize_cols=False)

@@ -8,26 +8,26 @@ _MOST_STEPS = 1_000_000  # beyond the known dates; any more, and a date is surel
 _DAY = np.timedelta64(1, "D")
 
 
+def spacing_fault(times: np.ndarray) -> str | None:
+    """Why these dates make no timeline, even if some are missing."""
+    grid = grid_of(times)
+    if grid.is_astray():
+        return grid.first_fault(times)
+    if grid.length > len(times) + _MOST_STEPS:
+        return f"runs from {shown(times[0])} to {shown(times[-1])}, with few dates between"
+    return None
+
+
 class Timeline:
     """Position 0 is the first known date. Earlier ones are negative."""
 
-    def __init__(self, known: np.ndarray, has_gaps: bool) -> None:
-        """`known` are sorted and distinct. Unless there may be gaps, each is one step on."""
+    def __init__(self, known: np.ndarray, complete: bool) -> None:
+        """`known` are sorted and distinct. If they are `complete`, each is one step on."""
         self._grid = grid = grid_of(known)
         self._known, self.period = known, grid.period
-        if has_gaps and grid.length != len(known):
+        if not complete and grid.length != len(known):
             self._known = grid.at(np.arange(grid.length)).astype(known.dtype)
             self._known[grid.positions.round().astype(int)] = known
-
-    @staticmethod
-    def fault(times: np.ndarray) -> str | None:
-        """Why some dates, with any gaps, make no timeline."""
-        grid = grid_of(times)
-        if grid.is_astray():
-            return grid.first_fault(times)
-        if grid.length > len(times) + _MOST_STEPS:
-            return f"runs from {shown(times[0])} to {shown(times[-1])}, with few dates between"
-        return None
 
     def between(self, start: int, stop: int) -> np.ndarray:
         """The dates at these positions; `start` is at most 0."""
@@ -38,7 +38,7 @@ class Timeline:
 
     def positions(self, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Of the last date at or before each of some times, and whether it is that time."""
-        start, dates = self._around(times)
+        start, dates = self._covering(times)
         places = np.searchsorted(dates, times, "right") - 1
         return places + start, dates[places] == times
 
@@ -48,17 +48,17 @@ class Timeline:
         A period runs until the next date, unless the dates are the ends of months. A cutoff takes
         in its whole day, or the whole period whose date it is. A snapshot takes in neither.
         """
-        dates = self._around(cutoffs)[1]
+        dates = self._covering(cutoffs)[1]
         places = np.searchsorted(dates, cutoffs, "right")
         own, following = dates[places - 1], dates[places]
-        known = (own == cutoffs) & (not snapshots)
+        over = (own == cutoffs) & (not snapshots)
         if dates.dtype.kind == "M":
-            known |= _ends_month(own) & _ends_month(following) & (following - own > _DAY)
+            over |= _ends_month(own) & _ends_month(following) & (following - own > _DAY)
             if not snapshots:
-                known |= (cutoffs + _DAY == following) & (cutoffs == cutoffs.astype("M8[D]"))
-        return ~known
+                over |= (cutoffs + _DAY == following) & (cutoffs == cutoffs.astype("M8[D]"))
+        return ~over
 
-    def _around(self, times: np.ndarray) -> tuple[int, np.ndarray]:
+    def _covering(self, times: np.ndarray) -> tuple[int, np.ndarray]:
         """A first position, and the dates from there until one after the last of these times."""
         start, stop, dates = 0, len(self._known), self._known
         first, last = times.min(), times.max()
@@ -66,7 +66,7 @@ class Timeline:
             if stop - start > len(self._known) + _MOST_STEPS:
                 far = first if dates[0] > first else last
                 raise ValueError(f"{shown(far)} lies far from the series' other dates: correct it")
-            if dates[0] > first:
+            if dates[0] > first:  # double the reach, so that few rounds are needed
                 start = 2 * start - 1
             else:
                 stop = 2 * stop - len(self._known) + 1

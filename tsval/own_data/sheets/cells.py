@@ -11,26 +11,24 @@ from tsval.reader.cells import Cells, read_cells
 from tsval.reader.column import Column, Table
 from tsval.reader.dates import is_value, is_written_date
 from tsval.reader.layout import find_table
-from tsval.reader.markers import without_markers
-from tsval.reader.reading import Options
+from tsval.reader.options import Options
 
 _SEAM = "\x1f"  # between the labels of a row, while its table is turned; no cell holds it
 _TOP = 20  # rows among which a header of dates is sought
 
 
-def read_columns(path: Path, options: Options, said: list[str]) -> tuple[Table, str]:
+def read_columns(path: Path, options: Options, log: list[str]) -> tuple[Table, str]:
     """The file's table, and the separator of its cells."""
-    cells = read_cells(path, options.encoding, options.sheet, said)
-    cells = cells._replace(columns=[without_markers(c, options.markers) for c in cells.columns])
+    cells = read_cells(path, options, log)
     joined = _with_labels_joined(cells)
     if joined is None:
-        return find_table(cells, said), cells.separator
-    return _stacked(find_table(joined, said)), cells.separator
+        return find_table(cells, log), cells.separator
+    return _stacked(find_table(joined, log)), cells.separator
 
 
 def read_form(path: Path, names: Sequence[str], options: Options) -> tuple[Table, str]:
     """The same for a file whose first row must hold these names. One row below them is enough."""
-    cells = read_cells(path, options.encoding, None, [])
+    cells = read_cells(path, Options(encoding=options.encoding), [])
     table = {c[0]: replace(c.take(slice(1, None)), name=c[0]) for c in cells.columns}
     for name in names:
         if name not in table:

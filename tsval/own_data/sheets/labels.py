@@ -1,14 +1,16 @@
 """The columns of text that say whose each row is: its series, its model, or an actual value."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from itertools import combinations
 
 import numpy as np
 import pandas as pd
 
 from tsval.backtesting.columns import by_model
+from tsval.backtesting.elsewhere.table import LABELS
 from tsval.own_data.sheets import headings
 from tsval.reader.column import Column
+from tsval.reader.decisions import listed
 
 _MOST_ID_COLUMNS = 3
 
@@ -17,7 +19,7 @@ def names_actuals(column: Column) -> bool:
     """Whether it says of each row if its number is an actual value, or whose forecast it is."""
     if column.n_distinct > headings.MOST_KINDS:
         return False
-    kinds = column.coded[1].to_pylist()
+    kinds = column.factorized.distinct.to_pylist()
     return any(map(headings.FORECAST.search, kinds)) and headings.actual_among(kinds) is not None
 
 
@@ -75,24 +77,19 @@ def id_columns(frame: pd.DataFrame, texts: pd.DataFrame) -> list[str]:
     )
 
 
-def without_totals(frame: pd.DataFrame, ids: pd.DataFrame, said: list[str]) -> pd.DataFrame:
+def without_totals(frame: pd.DataFrame, ids: pd.DataFrame, log: list[str]) -> pd.DataFrame:
     """Rows that sum up the series would count every error twice."""
     totals = np.zeros(len(frame), bool)
     for _, names in ids.items():
         own = names.isin(list(filter(headings.TOTAL.fullmatch, names.unique()))).to_numpy()
         totals |= own & ~own.all()
     if totals.any():
-        said.append(
+        log.append(
             f"{totals.sum():,} rows of totals are left out, from line {frame.index[totals][0]}"
         )
     return frame[~totals] if totals.any() else frame
 
 
-def listed(names: Iterable[str | None]) -> str:
-    quoted = [repr(name) for name in names]
-    return ", ".join(quoted[:8]) + (", …" if len(quoted) > 8 else "")
-
-
 def free_name(name: str) -> str:
     """A name for a column of forecasts, which the table's own columns do not have."""
-    return f"{name}_" if name in ("unique_id", "model", "cutoff", "step", "ds", "y") else name
+    return f"{name}_" if name in LABELS else name

@@ -13,7 +13,6 @@ from tsval.own_data.sheets.cells import read_columns
 from tsval.own_data.sheets.labels import (
     free_name,
     id_columns,
-    listed,
     model_column,
     names_actuals,
     with_actual_rows,
@@ -30,10 +29,11 @@ from tsval.own_data.sheets.timing import (
     split_off_dates,
 )
 from tsval.reader.column import Table
+from tsval.reader.decisions import listed
 from tsval.reader.ids import check_ids, row_counters
 from tsval.reader.markers import apply_markers
 from tsval.reader.numbers import is_numeric, read_numbers
-from tsval.reader.reading import Options
+from tsval.reader.options import Options
 
 _JOINT = " / "  # between the parts of a series' name, such as its item and its store
 
@@ -57,9 +57,9 @@ class Roles:
     history_sheet: str | None = None
 
 
-def read_sheet(path: Path, options: Options, roles: Roles, said: list[str]) -> Sheet:
-    """`said` gains the decisions, in words."""
-    table, separator = read_columns(path, options, said)
+def read_sheet(path: Path, options: Options, roles: Roles, log: list[str]) -> Sheet:
+    """`log` gains the decisions, in words."""
+    table, separator = read_columns(path, options, log)
     targets = [options.target] if options.target else []
     named = {"--forecasts": roles.forecasts or (), "--id": roles.ids, "--target": targets}
     for option, names in named.items():
@@ -68,7 +68,7 @@ def read_sheet(path: Path, options: Options, roles: Roles, said: list[str]) -> S
     for name in row_counters(table, options.target):
         if name not in roles.ids:
             del table[name]
-    table, frame, snapshots = _timed(table, options, roles, said)
+    table, frame, snapshots = _timed(table, options, roles, log)
 
     labels = _labels(table, roles.ids, numbers=[*targets, *(roles.forecasts or ())])
     numeric = [name for name in table if name not in labels and table[name].sample]
@@ -81,7 +81,7 @@ def read_sheet(path: Path, options: Options, roles: Roles, said: list[str]) -> S
             f"no column holds forecasts, among {listed(table)}: name it with --forecasts"
         )
     wanted = [actual, *forecasts] if actual else forecasts
-    numbers = numbers_of({name: table[name] for name in wanted}, options, separator, said)
+    numbers = numbers_of({name: table[name] for name in wanted}, options, separator, log)
     for name in wanted:
         frame["y" if name == actual else free_name(name)] = numbers[name]
 
@@ -97,31 +97,29 @@ def read_sheet(path: Path, options: Options, roles: Roles, said: list[str]) -> S
 
     if unused := [name for name in table if name not in (model, *wanted, *ids)]:
         hint = "; --forecasts chooses the forecasts" if set(unused) & set(others) else ""
-        said.append(f"left out: {listed(unused)}{hint}")
+        log.append(f"left out: {listed(unused)}{hint}")
     sources: dict[str, Sequence[str | None]] = {
         "actual values": [actual or kind],
         "forecasts": forecasts,
         "models": [model],
         "series": ids,
     }
-    said.append(
-        "; ".join(f"{what} from {listed(own)}" for what, own in sources.items() if any(own))
-    )
-    frame = without_totals(frame, texts[ids], said)
+    log.append("; ".join(f"{what} from {listed(own)}" for what, own in sources.items() if any(own)))
+    frame = without_totals(frame, texts[ids], log)
     if kind:
         frame = with_actual_rows(frame, forecasts)
     elif frame.columns.intersection(["cutoff", "step", "model"]).empty:
-        frame = by_lag(frame, forecasts, said)
+        frame = by_lag(frame, forecasts, log)
     return Sheet(frame, actual, ids, snapshots)
 
 
 def _timed(
-    table: Table, options: Options, roles: Roles, said: list[str]
+    table: Table, options: Options, roles: Roles, log: list[str]
 ) -> tuple[Table, pd.DataFrame, bool]:
     """The columns that remain, a frame with any of ds, cutoff and step, and `Sheet.snapshots`."""
     lag, cutoff = lag_column(table, roles.lag), cutoff_column(table, options, roles.cutoff)
     table, dates = split_off_dates(
-        table, options, [lag, cutoff, *roles.ids, *(roles.forecasts or ())], said
+        table, options, [lag, cutoff, *roles.ids, *(roles.forecasts or ())], log
     )
     if not table:
         raise ValueError("the file has only dates: add the actual values and the forecasts")
@@ -130,16 +128,16 @@ def _timed(
         frame["ds"] = as_times(dates)
     snapshots = False
     if cutoff and (roles.cutoff or not roles.lag):
-        frame["cutoff"] = read_cutoffs(table[cutoff], options, said)
+        frame["cutoff"] = read_cutoffs(table[cutoff], options, log)
         snapshots = not (roles.cutoff or headings.LAST_KNOWN.search(cutoff))
         meaning = "when each forecast was made" if snapshots else "the last date that each knew"
-        said.append(f"cutoffs from {cutoff!r}, taken as {meaning}")
+        log.append(f"cutoffs from {cutoff!r}, taken as {meaning}")
     elif lag:
         lags = read_lags(table[lag])
-        said.append(f"steps ahead from {lag!r}")
-        frame["step"] = lags if lag == "step" else as_steps(lags, said)
+        log.append(f"steps ahead from {lag!r}")
+        frame["step"] = lags if lag == "step" else as_steps(lags, log)
     elif roles.lag:
-        frame["step"] = as_steps(np.full(len(frame), int(roles.lag)), said)
+        frame["step"] = as_steps(np.full(len(frame), int(roles.lag)), log)
     rest = {name: column for name, column in table.items() if name not in (lag, cutoff)}
     return rest, frame, snapshots
 
@@ -155,11 +153,11 @@ def _labels(table: Table, ids: Sequence[str], numbers: Sequence[str]) -> list[st
 
 
 def numbers_of(
-    table: Table, options: Options, separator: str, said: list[str]
+    table: Table, options: Options, separator: str, log: list[str]
 ) -> dict[str, np.ndarray]:
-    numbers = read_numbers(table, options.decimal, separator, said)
+    numbers = read_numbers(table, options.decimal, separator, log)
     for name, column in table.items():
-        wrong = apply_markers(column, numbers[name], options.markers, said)
+        wrong = apply_markers(column, numbers[name], options.markers, log)
         if len(wrong):
             raise ValueError(
                 f"{column.quote(wrong[0])} is not a number: correct it, or pass it to --na if it "

@@ -10,24 +10,24 @@ from tsval.checks import check_choice
 from tsval.own_data.sheets import headings
 from tsval.reader.column import Column, Table
 from tsval.reader.dates import find_dates, is_value, is_written_date
-from tsval.reader.reading import Options
+from tsval.reader.options import Options
 from tsval.series.dates import Dates
 from tsval.series.parsing import from_digits
 
 
 def split_off_dates(
-    table: Table, options: Options, apart: list[str | None], said: list[str]
+    table: Table, options: Options, apart: list[str | None], log: list[str]
 ) -> tuple[Table, Dates | None]:
     """The table without its columns of dates, and those dates. `apart` are known to be others."""
     rest = {name: column for name, column in table.items() if name not in apart}
     # The reader may drop rows that sum up others. This column tells which, and is no date to it.
     first = next(iter(table.values()))
     rest[""] = Column.of("", ["0"] * len(first), np.arange(len(first)))
-    rest, dates, used = find_dates(rest, options.date, options.date_order, "", said)
+    rest, dates, used = find_dates(rest, replace(options, target=""), log)
     if dates is None:
-        said.append("no dates, so rows are taken in file order")
+        log.append("no dates, so rows are taken in file order")
     else:
-        said.append(f"dates from {' and '.join(map(repr, used))}")
+        log.append(f"dates from {' and '.join(map(repr, used))}")
     kept = rest[""].lines
     return {name: column.take(kept) for name, column in table.items() if name not in used}, dates
 
@@ -55,11 +55,11 @@ def read_lags(column: Column) -> np.ndarray:
     return lags
 
 
-def as_steps(lags: np.ndarray, said: list[str]) -> np.ndarray:
+def as_steps(lags: np.ndarray, log: list[str]) -> np.ndarray:
     """To many planners lag 0 is the forecast made as the period begins."""
     if not np.any(lags == 0):
         return lags
-    said.append("the lags start at 0, which is taken as one step ahead")
+    log.append("the lags start at 0, which is taken as one step ahead")
     return lags + 1
 
 
@@ -87,7 +87,7 @@ def _holds_dates(column: Column) -> bool:
     return column.mostly(is_written_date)
 
 
-def read_cutoffs(column: Column, options: Options, said: list[str]) -> pd.Index:
+def read_cutoffs(column: Column, options: Options, log: list[str]) -> pd.Index:
     """A row without a forecast may lack its cutoff."""
     filled = ~column.equals("")
     own = column.take(filled)
@@ -96,7 +96,7 @@ def read_cutoffs(column: Column, options: Options, said: list[str]) -> pd.Index:
         column.name: own,
         "": replace(own, cells=Column.of("", ["0"] * len(own), own.lines).cells),
     }
-    dates = find_dates(table, column.name, options.date_order, "", said)[1]
+    dates = find_dates(table, replace(options, date=column.name, target=""), log)[1]
     if dates is None or len(dates) < len(own):
         raise ValueError(f"{column.name!r} mixes years, quarters or months: write its dates alike")
     return pd.Index(pd.Series(as_times(dates), np.flatnonzero(filled)).reindex(range(len(column))))
@@ -107,15 +107,15 @@ def as_times(dates: Dates) -> pd.Index:
     return times if dates.offsets is None else times.tz_localize("UTC")
 
 
-def by_lag(frame: pd.DataFrame, forecasts: list[str], said: list[str]) -> pd.DataFrame:
+def by_lag(frame: pd.DataFrame, forecasts: list[str], log: list[str]) -> pd.DataFrame:
     """Columns such as "Lag 1" and "Lag 3" are one model's forecasts from different cutoffs."""
     found = [headings.LAGGED.fullmatch(name) for name in forecasts]
     lagged = [match for match in found if match]
     if not forecasts or len(lagged) < len(found):
         return frame
-    said.append("each column of forecasts is taken as made as many steps ahead as its name says")
+    log.append("each column of forecasts is taken as made as many steps ahead as its name says")
     rest = frame.drop(columns=forecasts)
-    steps = as_steps(np.array([int(match["lag"]) for match in lagged]), said)
+    steps = as_steps(np.array([int(match["lag"]) for match in lagged]), log)
     parts = [
         rest.assign(model=match["model"] or "forecast", step=step, forecast=frame[match[0]].array)
         for match, step in zip(lagged, steps)
