@@ -214,3 +214,8 @@ def test_the_loss_that_was_expected(tsval, sales, tmp_path):
         (tmp_path / "said.csv").write_text(text)
         assert words in tsval("evaluate", "a.csv", "--expected", "said.csv", status=2)[1]
     assert "--by" in tsval("evaluate", "a.csv", "--expected", "b", "--by", "step", status=2)[1]
+
+
+def test_an_empty_column_of_forecasts_is_named(tsval, sales):
+    sales.drop(columns="System").assign(Plan=np.nan).to_csv("a.csv", index=False)
+    assert "fill in 'Plan'" in tsval("evaluate", "a.csv", status=2)[1]

@@ -96,6 +96,8 @@ ORDINARY = {
     "year and month": rewritten(lambda d, v: f"{d.year},{d:%b},{v}", "Year,Month,sales"),
     "decimal years": rewritten(lambda d, v: f"{d.year + (d.month - 1) / 12:.3f},{v}", "time,sales"),
     "sideways": f"name,{','.join(DATES.strftime('%Y-%m'))}\nsales,{','.join(map(str, VALUES))}",
+    "sideways, named last": f"{','.join(DATES.strftime('%Y-%m'))},name\n"
+    f"{','.join(map(str, VALUES))},sales",
     "years by months": table(
         [f"{1980 + i},{','.join(map(str, VALUES[12 * i : 12 * i + 12]))}" for i in range(3)],
         "Year," + ",".join(DATES[:12].strftime("%b")),
@@ -305,3 +307,34 @@ def test_a_file_past_the_limit_is_refused_unread(tmp_path):
         file.truncate(limits.MAX_BYTES + 1)
     with pytest.raises(ValueError, match="limit"):
         read_series(tmp_path / "big.csv")
+
+
+def sideways(*names, corner="item,"):
+    rows = [name + ",".join(map(str, VALUES)) for name in names]
+    return table(rows, corner + ",".join(DATES.strftime("%Y-%m")))
+
+
+def test_a_faulty_first_value_is_not_taken_for_the_header(read):
+    frame = read(table(["#DIV/0!", *map(str, VALUES)], "sales"))
+    assert (frame.attrs["target"], frame["y"].tolist()) == ("sales", VALUES)
+    with pytest.raises(ValueError, match="line 2: 'inf' in 'sales' is not a number"):
+        read(table(["inf", *map(str, VALUES)], "sales"))
+
+
+def test_rows_under_dates_need_a_column_of_names_which_may_be_blank(read):
+    assert read(sideways("tea,", ","))["y"].tolist() == 2 * VALUES
+    with pytest.raises(ValueError, match="line 1 holds dates, but no column names the rows"):
+        read(sideways("", "", corner=""))
+
+
+def test_a_series_of_totals_is_reported(read):
+    decisions = read(sideways("tea,", "jam,", "Total,")).attrs["decisions"]
+    assert "read as series, though they may only sum up the others: 'Total'" in decisions
+    assert "sum up" not in str(read(sideways("Total,")).attrs["decisions"])
+
+
+def test_a_stray_nul_byte_and_an_empty_column_of_names_are_named(read):
+    with pytest.raises(ValueError, match="line 4 has a NUL byte"):
+        read(table([*LINES[:2], LINES[2] + "\0", *LINES[3:]]))
+    with pytest.raises(ValueError, match="No row has a value in 'store'"):
+        read(table([f",{line}" for line in 2 * LINES], "store,date,sales"))

@@ -12,11 +12,10 @@ from numpy.typing import DTypeLike
 
 from tsval.series.frames import rows_by_code
 
-_NOTHING = ["na", "n/a", "n.a.", "n.a", "nan", "nat", "null", "none", "#n/a", "n.d.", "n/d"]
-# Agencies mark a missing value with a few signs, or a letter or two in brackets.
-MISSING = (
-    rf"(?i)^(?:{'|'.join(_NOTHING).replace('.', '[.]')}|[-–—.:…?*/_]*|[\[(][a-z]{{1,2}}[\])])$"
-)
+_WORDS = r"na|#?n/a|n\.a\.?|nan|nat|null|none|n\.d\.|n/d"
+_SIGNS = r"[-–—.:…?*/_]*|[\[(][a-z]{1,2}[\])]"  # agencies' marks, such as ".." or "[c]"
+_ERRORS = r"#[a-z/0]+[!?]"  # a spreadsheet's, such as #DIV/0!
+MISSING = rf"(?i)^(?:{_WORDS}|{_SIGNS}|{_ERRORS})$"
 TOP_ROWS = 200  # among which a header is sought
 _SAMPLE = 100  # cells that show what a column holds
 

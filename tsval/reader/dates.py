@@ -34,13 +34,14 @@ DATE_NAME = re.compile(
 _DATE_WORD = re.compile(rf"(?<![a-z])({DATE_NAME.pattern})(?![a-z])", re.I)
 _COUNT_NAME = re.compile(r"t|day|index|step|unnamed: 0", re.I)
 _STAMP_NAME = re.compile(r"created|updated|epoch|ts|.*[ _](at|time)", re.I)
+_YEAR_OR_INFINITY = re.compile(r"\d{4}|-?[Ii]nf")
 _FEW_UNDATED = 0.2  # of the rows; with more, a blank may mean the date above
 _EXCEL_EPOCH = np.datetime64("1899-12-30")
 _MOST_LABELS = 5000  # distinct years, quarters and months: three centuries have about so many
 
 
 def is_value(cell: str) -> bool:
-    return is_number(cell) or is_date(cell) or bool(re.fullmatch(r"\d{4}", without_note(cell)))
+    return is_number(cell) or is_date(cell) or bool(_YEAR_OR_INFINITY.fullmatch(without_note(cell)))
 
 
 def is_written_date(cell: str) -> bool:

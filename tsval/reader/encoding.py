@@ -36,8 +36,10 @@ def as_utf8(content: bytes, encoding: str | None, log: list[str]) -> bytes:
         log.append(f"not UTF-8, so read as {guess}; set --encoding if names look wrong")
     content = content.rstrip(b"\0")
     if b"\0" in content:
+        line = content.count(b"\n", 0, content.index(b"\0")) + 1
         raise ValueError(
-            "the file is not text, a workbook or Parquet: unpack it, or save it as CSV"
+            f"line {line} has a NUL byte, so the file is not text, a workbook or Parquet: "
+            "remove the byte, unpack the file, or save it as CSV"
         )
     return content
 

@@ -109,6 +109,8 @@ def advice(table: Table, times: np.ndarray, target: str | None, id: str | None) 
     text += f". The periods are {', '.join(periods)}"
     if not id and (names := possible_ids(table)):
         text += f". For a series for each {' or '.join(map(repr, names[:3]))}, name it with --id"
+    if empty := [name for name in table if not table[name].sample]:  # it may be the real cause
+        text += f". No row has a value in {listed(empty)}"
     return text
 
 

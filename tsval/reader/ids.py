@@ -24,6 +24,7 @@ EVENT_LABEL = re.compile(
     rf"|mrn|encounter|user|member|account|bon|beleg|rechnung|kunde){_NUMBER}",
     re.I,
 )
+TOTAL = re.compile(r"((grand|sub).?)?totals?|sum(me)?|gesamt\w*|.* (total|ergebnis)", re.I)
 _COUNTER_NAME = re.compile(r"column 1|index|unnamed: 0|row\w*|id|no\.?|#", re.I)
 FEW_REPEATS = 0.02  # of the rows: so few repeated dates are mistakes, and no sign of several series
 

@@ -96,7 +96,8 @@ def find_table(cells: Cells, log: list[str]) -> Table:
         log.append(f"no header, so line {lines[start if start < n else 0]} counts as data")
     names = [""] * len(columns) if header is None else row_of(columns, header)
     columns = [column.take(slice(start, stop)) for column in columns]
-    if cells.separator == "," and any(names) and not names[-1] and is_numeric(columns[-1]):
+    may_be_split = cells.separator == "," and columns[-1].headers is None  # as 1,234 may be
+    if may_be_split and any(names) and not names[-1] and is_numeric(columns[-1]):
         raise ValueError(
             f"line {columns[-1].lines[columns[-1].equals('').argmin()]} has more cells than the "
             "header: quote numbers that hold commas, or name the column"
@@ -107,7 +108,7 @@ def find_table(cells: Cells, log: list[str]) -> Table:
         raise ValueError(f"two columns are called {repeated!r}: rename one")
     columns = _without_rows(columns, _rows_equal_to(columns, names))  # where files were joined
     if len(columns[0]) < 2:
-        raise ValueError(f"the file has {len(columns[0])} rows of data: a series needs more")
+        raise ValueError("the file has fewer than 2 rows of data: a series needs more")
     return seasons_stacked({n: replace(column, name=n) for n, column in zip(names, columns)}, log)
 
 

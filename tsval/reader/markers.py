@@ -12,7 +12,7 @@ from tsval.reader.column import MISSING, Column
 from tsval.reader.numbers import to_number
 
 NO_GUESSES = "none"  # as a marker, this turns off the search for numbers that mean "missing"
-_LETTER = r"(?i)^(?::\s*[a-z]{1,3}|[a-z]|#[a-z/0]+[!?])$"  # such as x, ": c" or #DIV/0!
+_LETTER = r"(?i)^(?::\s*[a-z]{1,3}|[a-z])$"  # such as x or ": c"
 # Statistics offices' flags: provisional, estimated, revised, a break and so on.
 _FLAGGED = re.compile(r"(.*\d)(?:\s[bcdefnprsuz]{1,3}|\s*(?:[*#]+|[\[(][A-Za-z]{1,2}[\])]))")
 _NINES = re.compile(r"-9{2,}(\.9+)?|-9\.99+|9{3,}(\.9+)?|99\.9+")

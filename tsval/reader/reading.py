@@ -11,7 +11,7 @@ from tqdm import tqdm
 from tsval.reader.aggregation import Aggregator, NamedRows
 from tsval.reader.contents import Contents, Progress, read_contents
 from tsval.reader.decisions import condensed, listed
-from tsval.reader.ids import rows_by_name
+from tsval.reader.ids import TOTAL, rows_by_name
 from tsval.reader.options import Options
 from tsval.reader.regular import Regulariser, Rows
 from tsval.reader.spacing import Spacing
@@ -60,6 +60,8 @@ def _read(path: Path, options: Options, begin: Progress) -> pd.DataFrame:
     for name, columns in regular.filled.items():
         earlier = filled.setdefault(name, {})
         earlier |= {column: earlier.get(column, []) + ticks for column, ticks in columns.items()}
+    if len(past) > 1 and (totals := list(filter(TOTAL.fullmatch, past))):
+        log.append(f"read as series, though they may only sum up the others: {listed(totals)}")
     frame = _stacked(past)
     spacing, implied = regular.common_spacing()
     period = options.period or implied

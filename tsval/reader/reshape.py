@@ -8,6 +8,7 @@ import pyarrow as pa
 from tsval.reader.column import Column, Table, count_passing, row_of, top_widths
 from tsval.reader.dates import is_value, is_written_date
 from tsval.reader.decisions import listed
+from tsval.reader.numbers import is_numeric
 from tsval.reader.times import month_of, without_note
 
 
@@ -50,14 +51,19 @@ def with_dates_down(columns: list[Column], log: list[str]) -> list[Column]:
     elif top:
         head = _under_years(head, _labels(columns, top - 1))
     times = _time_columns(head)
-    if len(times) < 2 or not times[0] or top + 1 == len(columns[0]):
+    if len(times) < 2 or top + 1 == len(columns[0]):
         return columns
     body = [column.take(slice(top + 1, None)) for column in columns]
-    labels = range(times[0])  # the columns before the first time
+    # The rows are named before the first time, or else after the last.
+    after = range(times[-1] + 1, len(head))
+    labels = range(times[0]) or [i for i in after if not is_numeric(body[i])]
     if any(is_value(head[i]) for i in labels):
         return columns
     if not body[0].mostly(_season) and (len(times) < 3 or body[0].mostly(is_written_date)):
         return columns
+    if not labels:
+        line = columns[0].lines[top]
+        raise ValueError(f"line {line} holds dates, but no column names the rows below: add one")
     filled = ~np.all([body[i].equals("") for i in times], axis=0)
     body = [column.take(filled) for column in body]
     named = max(labels, key=lambda i: body[i].n_distinct)

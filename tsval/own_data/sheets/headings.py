@@ -34,7 +34,6 @@ LAST_KNOWN = _word(r"cut.?off|origin")  # the others say when a forecast was mad
 LAG = re.compile(r"(forecast[ _])?(lags?|steps?([ _]ahead)?|horizont?|h|vorlauf)( \(\w+\))?", re.I)
 LAGGED = re.compile(r"(?:(?P<model>.+?)[\s_(-]+)?(?:lag[\s_-]*|[mwt]-)(?P<lag>\d+)\)?", re.I)
 MODEL = re.compile(r"model+|method|methode|modèle|modelo|forecaster|version|source|scenario", re.I)
-TOTAL = re.compile(r"((grand|sub).?)?totals?|sum(me)?|gesamt\w*|.* (total|ergebnis)", re.I)
 MOST_KINDS = 20  # of rows, such as actual values, forecasts and errors
 
 

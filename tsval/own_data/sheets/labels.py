@@ -11,6 +11,7 @@ from tsval.backtesting.elsewhere.table import LABELS
 from tsval.own_data.sheets import headings
 from tsval.reader.column import Column
 from tsval.reader.decisions import listed
+from tsval.reader.ids import TOTAL
 
 _MOST_ID_COLUMNS = 3
 
@@ -81,7 +82,7 @@ def without_totals(frame: pd.DataFrame, ids: pd.DataFrame, log: list[str]) -> pd
     """Rows that sum up the series would count every error twice."""
     totals = np.zeros(len(frame), bool)
     for _, names in ids.items():
-        own = names.isin(list(filter(headings.TOTAL.fullmatch, names.unique()))).to_numpy()
+        own = names.isin(list(filter(TOTAL.fullmatch, names.unique()))).to_numpy()
         totals |= own & ~own.all()
     if totals.any():
         log.append(

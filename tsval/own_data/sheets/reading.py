@@ -77,8 +77,10 @@ def read_sheet(path: Path, options: Options, roles: Roles, log: list[str]) -> Sh
     others = [name for name in numeric if name != actual]
     forecasts = list(roles.forecasts or ())
     if roles.forecasts is None and not (forecasts := headings.forecasts_among(others, actual)):
+        empty = [name for name in table if not table[name].sample]
+        remedy = f"fill in {listed(empty)}, or name" if empty else "name"
         raise ValueError(
-            f"no column holds forecasts, among {listed(table)}: name it with --forecasts"
+            f"no column holds forecasts, among {listed(table)}: {remedy} it with --forecasts"
         )
     wanted = [actual, *forecasts] if actual else forecasts
     numbers = numbers_of({name: table[name] for name in wanted}, options, separator, log)
