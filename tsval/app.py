@@ -308,7 +308,7 @@ class Page:
     def _validation(self, frame: pd.DataFrame) -> str:
         if frame["y"].isna().any():
             advice = _in_our_words("pass --missing interpolate")
-            return f"<p>These need a series without gaps: {advice}.</p>"
+            return f"<p>These need a series without missing values: {advice}.</p>"
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")  # the table's notes say the same

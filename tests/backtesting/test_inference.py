@@ -85,8 +85,8 @@ def test_one_origin_of_many_series_is_the_paired_t_test(rng):
     values = rng.exponential(size=(2, 30, 1))
     comparison = Comparison(separate(values))
     plain = stats.ttest_rel(*values[:, :, 0])
-    gap = comparison.gap(0, 1)
-    assert gap.mean + gap.margin(90) == pytest.approx(plain.confidence_interval(0.9).high)
+    found = comparison.difference(0, 1)
+    assert found.mean + found.margin(90) == pytest.approx(plain.confidence_interval(0.9).high)
     assert comparison.p_values().min() == pytest.approx(plain.pvalue)
 
 

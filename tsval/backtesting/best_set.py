@@ -1,4 +1,4 @@
-"""Paired gaps between models, and the set of models that cannot be told from the best."""
+"""Paired differences between models, and the set of models that cannot be told from the best."""
 
 from itertools import combinations
 from math import isclose
@@ -15,7 +15,7 @@ from tsval.backtesting.losses import Losses
 _SETTLED = 0.001
 
 
-class Gap(NamedTuple):
+class Difference(NamedTuple):
     mean: float
     variance: Variance  # of that mean; infinite if one window is all there is
 
@@ -25,7 +25,7 @@ class Gap(NamedTuple):
         return np.sqrt(variance) * stdtrit(degrees_of_freedom, 0.5 + level / 200)
 
     def p_value(self) -> float:
-        """One-sided: the chance that luck alone gives so large a gap in this one's direction."""
+        """One-sided: the chance that luck alone gives so large a difference in this direction."""
         variance, degrees_of_freedom = self.variance
         if variance == 0:
             return 0.0 if self.mean else 0.5
@@ -48,15 +48,15 @@ class Comparison:
         self.means = self._values[:, self._seen].mean(axis=1)
         self._mostly_zero = np.mean(self._values[:, self._seen] == 0, axis=1) > 0.5
 
-    def gap(self, a: int, b: int) -> Gap:
+    def difference(self, a: int, b: int) -> Difference:
         """The mean loss of `a`, less that of `b`."""
         variance = self._variance(self._values[a], self._values[b]) if a != b else Variance(0, 1)
-        return Gap(self.means[a] - self.means[b], variance)
+        return Difference(self.means[a] - self.means[b], variance)
 
-    def log_ratio(self, a: int, b: int) -> Gap:
+    def log_ratio(self, a: int, b: int) -> Difference:
         """The log of the ratio of their mean losses, with its variance by the delta method.
 
-        It has the gap's sign, but a bad model's own large swings cannot hide it.
+        It has the difference's sign, but a bad model's own large swings cannot hide it.
         """
         return self._log_ratio(self._values[a], self._values[b])
 
@@ -84,7 +84,7 @@ class Comparison:
             return 0.5
         # A ratio misleads where a few losses among zeros set it, or one large series of a sample.
         if self._new_series or self._mostly_zero[a] or self._mostly_zero[b]:
-            return self.gap(a, b).p_value()
+            return self.difference(a, b).p_value()
         ratio = self.log_ratio(a, b)
         if len(self._seen) > 1:
             # A few large series may be all that the mean loss rests on. If the rest have settled
@@ -94,15 +94,17 @@ class Comparison:
                 return ratio.p_value() / 2
         return ratio.p_value()
 
-    def _log_ratio_of_relative_losses(self, a: int, b: int) -> Gap:
+    def _log_ratio_of_relative_losses(self, a: int, b: int) -> Difference:
         """With each series divided by its own mean loss under the two, so that all count alike."""
         pair = self._values[[a, b]]
         sizes = np.nanmean(pair, axis=(0, 2))
         return self._log_ratio(*pair / np.where(sizes > 0, sizes, 1)[:, None])
 
-    def _log_ratio(self, first: np.ndarray, second: np.ndarray) -> Gap:
+    def _log_ratio(self, first: np.ndarray, second: np.ndarray) -> Difference:
         means = first[self._seen].mean(), second[self._seen].mean()
-        return Gap(np.log(means[0] / means[1]), self._variance(first / means[0], second / means[1]))
+        return Difference(
+            np.log(means[0] / means[1]), self._variance(first / means[0], second / means[1])
+        )
 
     def _variance(self, first: np.ndarray, second: np.ndarray) -> Variance:
         """Of the mean of `first - second`, which are tables by series and origin."""

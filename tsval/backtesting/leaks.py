@@ -67,7 +67,7 @@ def find_leaks(
     except in the `X` of a pair. If the pair's `y` is shifted, as by ``y.shift(-7)``, those steps
     count towards the horizon.
 
-    A leak shows only where the data let it: a backward fill needs a gap to fill.
+    A leak shows only where the data let it: a backward fill needs a missing value to fill.
 
     Examples
     --------

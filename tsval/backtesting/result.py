@@ -329,9 +329,9 @@ class Backtest:
         Returns
         -------
         DataFrame
-            A row for each `model`, with the lowest mean `loss` first. `gap` is the loss above the
-            best's, and `low` and `high` bound it. `p_value` tests the ratio of the losses, and
-            allows for the number of models. `in_best_set` marks those not shown to be worse.
+            A row for each `model`, with the lowest mean `loss` first. `gap` is the difference from
+            the best's loss, and `low` and `high` bound it. `p_value` tests the ratio of the losses,
+            and allows for the number of models. `in_best_set` marks those not shown to be worse.
 
         Warns
         -----
@@ -341,7 +341,7 @@ class Backtest:
         check_between("level, in percent,", level, 1, 100)
         comparison = Comparison(self._ranking_losses(), new_series)
         loss, p_values = comparison.means, comparison.p_values()
-        to_best = [comparison.gap(model, int(loss.argmin())) for model in range(len(loss))]
+        to_best = [comparison.difference(i, int(loss.argmin())) for i in range(len(loss))]
         gap, margin = np.array([(each.mean, each.margin(level)) for each in to_best]).T
         columns = {"loss": loss, "gap": gap, "low": gap - margin, "high": gap + margin}
         table = pd.DataFrame({"model": self._models, **columns, "p_value": p_values})

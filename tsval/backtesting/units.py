@@ -94,7 +94,7 @@ def _forecast(unit: list[Stretch], adapter: Adapter, horizon: int) -> dict[Windo
             numbers = list(stretch)
             for place, origin, outcome in roll(adapter, list(stretch.values()), horizon):
                 if not isinstance(outcome, str) and not np.isfinite(outcome[0]).all():
-                    outcome = "a missing or infinite forecast; if the series has gaps, fill them"
+                    outcome = "a missing or infinite forecast; fill any missing values"
                 elif not isinstance(outcome, str) and np.isinf(outcome[3:]).any():
                     outcome = "an infinite quantile"
                 found[numbers[place], origin] = outcome

@@ -188,7 +188,7 @@ def _with_file(sub: ArgumentParser) -> ArgumentParser:
     add(
         "--missing",
         choices=["keep", "interpolate", "previous", "zero", "skip"],
-        help="keep, fill or close gaps",
+        help="keep, fill or skip missing values",
     )
     add("--na", nargs="+", action="extend", metavar="TEXT", help="more marks of a missing value")
     add("--encoding", metavar="NAME", help="the text encoding, such as cp1250")

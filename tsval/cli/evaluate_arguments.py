@@ -70,9 +70,7 @@ def add_evaluate_options(sub: ArgumentParser) -> None:
     add("--period", type=int, metavar="N", help="values in a season, such as 12 for months")
     add("--date-order", choices=["dmy", "mdy", "ymd"], help="how to read 01/02/03")
     add("--decimal", choices=["point", "comma"], help="how to read 1.234 or 1,234")
-    add(
-        "--missing", choices=["keep", "zero", "skip"], help="keep, fill or close the history's gaps"
-    )
+    add("--missing", choices=["keep", "zero", "skip"], help="for the history's missing values")
     add("--na", nargs="+", action="extend", metavar="TEXT", help="more marks of a missing value")
     add("--encoding", metavar="NAME", help="the text encoding, such as cp1250")
     add("--sheet", metavar="NAME", help="the sheet of the workbook of forecasts")

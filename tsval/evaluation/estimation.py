@@ -99,7 +99,7 @@ def compare_schemes(
 
     .. math:: 100 \, (\hat L - L) / L,
 
-    so a scheme with a negative error is too hopeful.
+    so a scheme with a negative error is optimistic.
 
     References
     ----------

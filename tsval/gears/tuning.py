@@ -75,7 +75,7 @@ def tune_gears(
     if any(rows[max(0, n - horizon - 1) :].any() for rows in series.filled.values()):
         raise ValueError(
             f"the last {horizon + 1} rows hold a filled value, so they cannot test a forecast: "
-            "lower the horizon, or cut the series before its last gap"
+            "lower the horizon, or cut the series before its last missing value"
         )
     columns = columns_of(series, model.target, factors, 0)
     return pd.DataFrame(trials(model, columns, sample_sizes, n_samples, horizon))

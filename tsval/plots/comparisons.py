@@ -126,7 +126,7 @@ def plot_ranks(tables: Tables, title: str = "Mean rank of each scheme", bars: st
 def plot_bias(tables: Tables, title: str = "Each scheme's error of estimation") -> Axes:
     """Plot each scheme's percentage errors as a box, on the signed-log scale.
 
-    A dot marks the mean. An estimate below 0 was too hopeful.
+    A dot marks the mean. Below 0 the estimate was optimistic.
 
     Parameters
     ----------

@@ -61,8 +61,8 @@ def read_series(
     missing : {"keep", "interpolate", "previous", "zero", "skip"}, optional
         What to do with a missing date or value, which by default is an error. "keep" leaves NaN,
         which `AutoGears` and `backtest` accept. "skip" takes the values as consecutive. The others
-        fill the gap; with "zero", covariates get their previous value, and every series runs to
-        the file's last date.
+        fill it; with "zero", covariates get their previous value, and every series runs to the
+        file's last date.
     encoding : str, optional
         A text file's encoding, such as "cp1252". By default it is detected.
     sheet : str, optional

@@ -118,7 +118,7 @@ class Regulariser:
 
     def _consecutive(self, rows: Rows, empty: np.ndarray, name: str) -> Rows:
         if _first_gap(rows, self.spacing.own(rows.ds), empty):
-            self.log.append(f"{name}: gaps closed, so the values count as consecutive")
+            self.log.append(f"{name}: missing values skipped, so the rest count as consecutive")
         rows = rows.take(~empty)
         self._note_spacing(rows.ds, self.spacing.own(rows.ds))
         return rows

@@ -240,7 +240,7 @@ class _Spacing:
                 raise ValueError(
                     f"{name} {fault}, which would shift the lags: "
                     "give each missing date a row whose value is NaN. If the clocks changed, give "
-                    "the dates their time zone. If the gaps don't matter, pass the values alone"
+                    "the dates their time zone. If spacing doesn't matter, pass the values alone"
                 )
             self._periods[key] = dates.period()
         return self._periods[key]

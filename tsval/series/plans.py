@@ -148,7 +148,7 @@ def _gap_warning(collection: list[TimeSeries], name: str, steps: int) -> str:
         return ""
     series, row = gaps[0]
     where = f" for {series.id}" if len(collection) > 1 else ""
-    more = f", and so for all {len(gaps):,} such gaps" if len(gaps) > 1 else ""
+    more = f", and so for all {len(gaps):,} such missing values" if len(gaps) > 1 else ""
     return (
         f"the plan of {name} has no value at {shown(series.times(row, row + 1).local[0])}{where}: "
         f"it was filled with the one before, {series.drivers[name][row]}{more}"
