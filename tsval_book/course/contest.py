@@ -90,7 +90,7 @@ def _read_entry(path: Path, hidden: pd.DataFrame) -> tuple[np.ndarray, float]:
     """The forecasts in the order of the hidden rows, and the MASE that the student expects."""
     table, separator = read_form(path, [*_ROW, "forecast", "expected_mase"], Options())
     ids = table.pop("unique_id").map(str)
-    numbers = read_numbers(table, decimal=None, separator=separator, said=[])
+    numbers = read_numbers(table, decimal=None, separator=separator, log=[])
     entry = pd.DataFrame(numbers).assign(unique_id=ids)
     rows = hidden[_ROW].merge(entry, how="left")
     if len(rows) > len(hidden):
