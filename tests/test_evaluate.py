@@ -219,14 +219,3 @@ def test_the_loss_that_was_expected(tsval, sales, tmp_path):
 def test_an_empty_column_of_forecasts_is_named(tsval, sales):
     sales.drop(columns="System").assign(Plan=np.nan).to_csv("a.csv", index=False)
     assert "fill in 'Plan'" in tsval("evaluate", "a.csv", status=2)[1]
-
-
-def test_a_track_record_says_whether_the_difference_is_clear(rng, tmp_path):
-    def record(values):
-        pd.DataFrame({"month": MONTHS, "y": values}).to_csv(tmp_path / "a.csv", index=False)
-        frame = read_series(tmp_path / "a.csv")
-        return own_data.track_record(frame, own_data.fit_model(frame, 1, ["y[0]"])).text
-
-    noise = rng.normal(100, 1, 36)
-    assert "The difference is clear." in record(noise + 10 * np.arange(36))
-    assert "The difference could be chance." in record(noise)

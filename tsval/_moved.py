@@ -11,9 +11,8 @@ from types import ModuleType
 # A package takes its modules along. One that moved again has a second entry, under its new path.
 MOVED = {
     "tsval.autogears.adjustment": "tsval.autogears.history",
-    "tsval.autogears.intermittent": "tsval.autogears.recent_mean",
+    "tsval.autogears.intermittent": "tsval.autogears.plain",
     "tsval.autogears.mishaps": "tsval.autogears.outliers",
-    "tsval.autogears.shifts": "tsval.autogears.interventions",
     "tsval.cli.cells": "tsval_book.chapters.cells",
     "tsval.cli.chapters": "tsval_book.chapters.run",
     "tsval.cli.pages": "tsval_book.chapters.pages",

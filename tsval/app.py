@@ -156,7 +156,7 @@ class Page:
         self.horizon = w.BoundedIntText(12, min=1, max=365, description="Horizon")
         self.gears = GearsControls()
         self.holidays = w.Text(description="Holidays", placeholder="a country, such as US")
-        self.robust = w.Checkbox(True, description="Pass over outliers", indent=False)
+        self.robust = w.Checkbox(True, description="Pass over odd values", indent=False)
         self.options = {
             name: w.Dropdown(
                 description=name.replace("_", " "),
@@ -280,7 +280,7 @@ class Page:
         else:
             every_series = self._frame if few_gaps else self._read(few_gaps=False)
         model, remarks = own_data.with_warnings(
-            lambda: self._fit(every_series), "untick “Pass over outliers”"
+            lambda: self._fit(every_series), "untick “Pass over odd values”"
         )
         forecasts = own_data.dated_forecast(every_series, model)
         frame, table = (each[each["unique_id"] == name] for each in (every_series, forecasts))

@@ -8,7 +8,6 @@ from tsval import AutoGears, datasets
 from tsval.autogears import network, rolling
 from tsval.autogears.equations import Kind, Remainder
 from tsval.autogears.recipe import Recipe
-from tsval.autogears.scale import LOG, Scale
 from tsval.autogears.terms import GAP_50, TERMS
 from tsval.models.benchmarks import naive2
 from tsval_book.studies import auto_gears
@@ -59,9 +58,7 @@ def test_forecasts_scale_with_the_units(seasonal, shift):
 @pytest.mark.parametrize("period", [2, 7, 24])
 def test_terms_use_only_the_past(seasonal, period):
     def terms(z):
-        series = Remainder(
-            z, np.ones(len(z), bool), Scale(LOG, 0, 1), Kind(period, long=True), 0 * z
-        )
+        series = Remainder(z, np.ones(len(z), bool), True, Kind(period, long=True), 0 * z)
         return series.terms(series.state(len(z)), np.arange(1, 31))
 
     z = np.log(seasonal)

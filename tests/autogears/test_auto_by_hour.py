@@ -56,7 +56,7 @@ def test_it_follows_the_local_clock(freq, end, rng):
     ds = ds.tz_convert("Europe/Berlin")
     y = pd.Series(50 + 30 * ((ds.hour >= 8) & (ds.hour < 18)) + rng.normal(0, 1, len(ds)), ds)
     (fit,) = AutoGears().fit(y[:-count], count).fits_.values()
-    second = fit.size.history.remainder.scale.back(fit.size.history.hourly.forecast)
+    second = fit.size.history.scale.back(fit.size.history.hourly.forecast)
     assert second == pytest.approx(y[-count:].to_numpy(), abs=6)
 
 

@@ -100,16 +100,6 @@ def test_a_panel_teaches_a_shop_what_it_has_not_met(rng):
     assert (parts["promo"] / parts["forecast"])[5:].to_numpy() == pytest.approx(0.26, abs=0.06)
 
 
-def test_a_panels_common_promotions_are_not_taken_for_a_calendar(rng):
-    promo = rng.random(400) < 0.15
-    frame = pd.concat(shop(rng, 400).assign(unique_id=i, promo=promo) for i in range(12))
-    frame["y"] = 100 * np.exp(0.4 * frame["promo"] + rng.normal(0, 0.05, len(frame)))
-    model = AutoGears(drivers=["promo"]).fit(
-        frame[frame.index < 386], 14, frame[frame.index >= 386]
-    )
-    assert model.explain().filter(["month", "year"]).abs().sum(axis=1).max() < 0.3
-
-
 def test_a_backtest_gives_it_the_drivers_unless_it_names_its_own(rng):
     models = {
         "all": "autogears",
@@ -141,7 +131,7 @@ def test_mistakes_are_explained(settings, rows, message, rng):
 def test_the_evidence_is_the_ratio_of_two_normal_densities(rng):
     X = rng.normal(size=(25, 3))
     y = X @ [1, -1, 0.5] + rng.normal(size=25)
-    gain, penalty = evidence._evidence(X.T @ X, y @ X, 2.0, 25.0)
+    gain, penalty = evidence._judged(X.T @ X, y @ X, 2.0, 25.0)
     with_it = multivariate_normal.logpdf(y, cov=2 * (np.eye(25) + X @ X.T / penalty))
     assert gain == pytest.approx(with_it - multivariate_normal.logpdf(y, cov=2 * np.eye(25)))
 

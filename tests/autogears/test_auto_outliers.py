@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from tsval import AutoGears, find_period, read_series
-from tsval.autogears.interventions import shifts_and_shocks
+from tsval.autogears.shifts import shift_effect
 
 CASES = Path(__file__).parents[1] / "cases"
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
@@ -195,65 +195,13 @@ def test_a_shift_is_followed_with_the_season_intact(freq, period, seasons_ago, f
     assert old.between(table["lower"], table["upper"]).all() == (seasons_ago * period < 38)
 
 
-def test_shifts_and_shocks_are_told_from_each_other_and_from_trends_and_walks(rng):
-    calm, days, none = rng.normal(size=1000), np.arange(1005), np.zeros(1005)
-    shifts, shocks = shifts_and_shocks(calm + 20 * (days[:1000] >= 990), none, 1)
-    assert shifts[:990] == pytest.approx(-20, abs=1.5) and not shifts[990:].any()
-    assert not shocks.any()
-    for decay in (0.5, 0.65, 0.8):
-        shock = 20 * (days >= 992) * decay ** np.abs(days - 992.0)
-        shifts, shocks = shifts_and_shocks(calm + shock[:1000], none, 1)
-        assert not shifts.any() and shocks == pytest.approx(shock, abs=2.5)
-    assert not np.any(shifts_and_shocks(calm + days[:1000], none, 1))
-    walks = rng.normal(size=(200, 400)).cumsum(axis=1)
-    assert sum(np.any(shifts_and_shocks(walk, none, 1)) for walk in walks) <= 2
-
-
-@pytest.mark.parametrize("days_ago", [4, 7, 11])
-def test_a_shock_that_is_fading_goes_on_fading(days_ago, rng):
-    since = np.arange(148) - 120 + days_ago
-    truth = 100 + 150 * (since >= 0) * 0.75 ** np.abs(since)
-    y = pd.Series(truth[:120] + rng.normal(0, 3, 120), pd.date_range("2021", periods=120))
-    assert forecast(y, 28)["forecast"].to_numpy() == pytest.approx(truth[120:], rel=0.08)
-
-
-@pytest.mark.parametrize("freq", ["MS", "D"])
-def test_a_launch_fades_to_its_plateau_and_no_further(freq, rng):
-    since = np.arange(72) - 62.0
-    y = np.where(since < 0, 100, 200 + 200 * 0.6 ** np.abs(since)) + rng.normal(0, 4, 72)
-    table = forecast(pd.Series(y, pd.date_range("2015", periods=72, freq=freq)))
-    assert table["forecast"].to_numpy() == pytest.approx(200, abs=15)
-
-
-def test_a_drop_that_is_mending_does_not_rise_past_where_it_began(rng):
-    z = np.r_[rng.normal(0, 0.002, 100), -0.14, -0.11, -0.08, -0.05, -0.02]
-    shifts, shocks = shifts_and_shocks(z, np.zeros(140), 1)
-    assert shocks[100] < -0.1 and shifts[0] >= 0
-
-
-def test_the_interval_allows_that_a_fading_shock_stays(rng):
-    table = forecast(np.r_[rng.normal(100, 4, 70), 500, 380], period=1)
-    assert table["forecast"][11] < 130 and (table["upper"] > 380).all()
-
-
-def test_a_shift_on_a_rising_weekday_is_no_shock(rng):
-    days = np.arange(164)
-    truth = 100 + 25 * np.sin(2 * np.pi * days / 7) + 50 * (days >= 145)
-    y = pd.Series(truth[:150] + rng.normal(0, 3, 150), pd.date_range("2015", periods=150))
-    assert forecast(y, 14)["forecast"].mean() == pytest.approx(150, abs=8)
-
-
-def test_values_that_swing_near_zero_are_not_taken_in_logs(rng):
-    hours = np.arange(1920)
-    y = (20 + 20 * np.sin(2 * np.pi * hours / 24) + rng.normal(0, 4, 1920)).clip(0.01)
-    table = forecast(pd.Series(y, pd.date_range("2015", periods=1920, freq="h")), 48)
-    assert table["upper"].max() < 1.1 * y.max()
-
-
-def test_an_odd_first_value_makes_no_trend(rng):
-    with pytest.warns(UserWarning, match="distrusted 1 value"):
-        table = forecast(np.r_[8, rng.normal(100, 2, 7)], 6, period=1)
-    assert table["forecast"].to_numpy() == pytest.approx(100, abs=4)
+def test_shocks_trends_and_walks_are_no_shifts(rng):
+    calm, days = rng.normal(size=1000), np.arange(1000)
+    effect = shift_effect(calm + 20 * (days >= 990), 1)
+    assert effect[:990] == pytest.approx(-20, abs=1.5) and not effect[990:].any()
+    assert not shift_effect(calm + 20 * (days >= 992) * 0.5 ** np.abs(days - 992.0), 1).any()
+    assert not shift_effect(calm + days, 1).any()
+    assert sum(shift_effect(rng.normal(size=400).cumsum(), 1).any() for _ in range(200)) <= 2
 
 
 def test_one_day_of_zeros_closes_no_weekday_but_many_do(rng):

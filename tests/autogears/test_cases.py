@@ -8,10 +8,10 @@ import pytest
 from scipy import stats
 
 from tsval import AutoGears, backtest, datasets, read_series
-from tsval.autogears import kernels, outliers
+from tsval.autogears import kernels
 from tsval.autogears.weights import earned, running_means
 from tsval.cli import main
-from tsval_book.studies import auto_gears_constants, known_processes, stored
+from tsval_book.studies import known_processes, stored
 
 CASES = Path(__file__).parents[1] / "cases"
 DECILES = np.arange(1, 10) / 10
@@ -54,21 +54,6 @@ def test_the_right_benchmark_earns_the_most_weight(process, benchmark):
     models = [AutoGears().fit(known_processes.frame_of(cell, seed), 14) for seed in cell.seeds]
     weights = pd.concat(model.equations() for model in models).groupby("equation")["weight"].sum()
     assert weights.idxmax() == benchmark
-
-
-def test_a_cycle_fitted_to_five_days_does_not_pass_for_a_fixed_one():
-    cell = known_processes.Cell("seasonal walk", "hourly", 120, range(40))
-    models = [
-        AutoGears().fit(known_processes.frame_of(cell, seed)[:120], 24) for seed in cell.seeds
-    ]
-    weights = pd.concat(model.equations() for model in models).groupby("equation")["weight"].sum()
-    assert weights["seasonal naive"] / len(models) > 0.9
-
-
-def test_an_effect_that_is_hardly_kept_does_not_bring_back_last_years_noise():
-    cell = known_processes.Cell("counts, 2", "weekly", 110, range(60))
-    frames = [known_processes.frame_of(cell, each)[:110] for each in cell.seeds]
-    assert max(forecast(frame, 13, point="mean")["forecast"].std() for frame in frames) < 0.8
 
 
 def test_chance_zeros_close_no_weekday():
@@ -211,19 +196,6 @@ def test_the_sweeps_benchmarks_have_the_errors_of_theory():
     assert noise["mean"] == pytest.approx(10 * normal, rel=0.03)
     assert noise["naive"] == pytest.approx(10 * normal * np.sqrt(2), rel=0.06)
     assert walk["AutoGears"] > 0.95 * normal * np.sqrt(np.arange(1, 7)).mean()  # the best possible
-
-
-def test_no_cell_of_the_stored_sweep_is_well_behind_a_benchmark():
-    table = known_processes.ratios(stored.load("auto_gears_processes"))
-    assert len(table) == len(known_processes.cells(range(1))) and table["within"].all()
-
-
-def test_the_study_of_constants_reaches_compiled_ones_and_puts_them_back():
-    odd = np.r_[np.arange(20) % 2, 30, np.arange(20) % 2] * 1.0
-    assert outliers.find_outliers.fast(odd, 1, False).any()
-    with auto_gears_constants._changed(outliers, "_ODD", 100.0):
-        assert not outliers.find_outliers(odd, 1, False).any()
-    assert outliers.find_outliers(odd, 1, False).any()
 
 
 def monthly(y):

@@ -5,13 +5,12 @@ last values. Here each hour weighs its drivers against yesterday's, like the usu
 for electricity prices (Lago et al., 2021). The two err differently, so their average gains.
 """
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from tsval.autogears.equations import Remainder
-from tsval.autogears.scale import ARCSINH, Scale
+from tsval.autogears.scale import Scale
 from tsval.autogears.timeline import Timeline
 
 _WEEK = 7
@@ -36,34 +35,32 @@ def steps_in_a_day(timeline: Timeline) -> int:
 
 
 def hourly_forecast(
-    series: Remainder,
-    effects: Mapping[Hashable, np.ndarray],
-    numbers: Mapping[Hashable, np.ndarray],
+    z: np.ndarray,
+    trusted: np.ndarray,
+    scale: Scale,
+    known: Sequence[np.ndarray],
     timeline: Timeline,
 ) -> Hourly:
-    """The cycles and the planned `numbers` are learnt anew. Rarer effects stay as they were."""
-    anew = [effects[part] for part in ("day", "week", "year", *numbers) if part in effects]
-    n, relearnt = timeline.n, sum(anew, np.zeros(timeline.length))
+    """`z` has no gaps, and the `known` columns run on into the future."""
     rows, past, places = _by_the_clock(timeline)
-    z, usable = (series.z + relearnt[:n])[rows[:past]], series.trusted[rows[:past]]
-    known = [x[rows] for x in numbers.values()]
-    weekdays, values, margin = timeline.weekday[rows], series.scale.back(z), np.ptp(z) / 4
-    forecasts, misfits, coming = [], [], len(rows) - past
+    coming = len(rows) - past
+    z, usable, weekdays = z[rows[:past]], trusted[rows[:past]], timeline.weekday[rows]
+    forecasts, misfits, values, reach = [], [], scale.back(z), _reach(z)
     for window in (_RECENT_DAYS, past - _WEEK):
         days, tamed = np.arange(past - window, past + 1), _spikes_tamed(values[-window:])
-        Y, K = tamed.forth(values), [_standard(column, days[:-1]) for column in known]
+        Y, K = tamed.forth(values), [_standard(column[rows], days[:-1]) for column in known]
         for ahead in range(coming):
             X, targets = _columns(Y, K, weekdays, days, ahead), days[: -1 - ahead] + ahead
             found = _least_absolute(X, Y[targets].T, usable[targets].T).T
-            found = series.scale.forth(tamed.back(found)).clip(z.min() - margin, z.max() + margin)
+            found = scale.forth(tamed.back(found)).clip(*reach)
             forecasts.append(found[-1])
             lately = targets[-_RECENT_DAYS:]
             misfits.append(np.abs(found[lately - targets[0]] - z[lately])[usable[lately]])
     errors = np.concatenate(misfits[coming:])  # of the fit to all days
     forecast = np.reshape(forecasts, (2, -1)).mean(axis=0)
-    forecast = forecast[places[places < len(forecast)]]
-    forecast += (series.effects - relearnt)[n : n + len(forecast)]
-    return Hourly(forecast, errors.mean() if len(errors) else np.inf)
+    return Hourly(
+        forecast[places[places < len(forecast)]], errors.mean() if len(errors) else np.inf
+    )
 
 
 def _by_the_clock(timeline: Timeline) -> tuple[np.ndarray, int, np.ndarray]:
@@ -81,10 +78,15 @@ def _by_the_clock(timeline: Timeline) -> tuple[np.ndarray, int, np.ndarray]:
     return rows, past, (ticks[timeline.n :] - 1).clip(0)
 
 
+def _reach(z: np.ndarray) -> tuple[float, float]:
+    margin = np.ptp(z) / 4
+    return z.min() - margin, z.max() + margin
+
+
 def _spikes_tamed(values: np.ndarray) -> Scale:
     centre = np.median(values)
     gaps = np.abs(values - centre)
-    return Scale(ARCSINH, centre, max(1.48 * np.median(gaps), 0.5 * gaps.mean()) or 1)
+    return Scale("arcsinh", centre, max(1.48 * np.median(gaps), 0.5 * gaps.mean()) or 1)
 
 
 def _standard(column: np.ndarray, days: np.ndarray) -> np.ndarray:

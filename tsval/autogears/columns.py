@@ -15,7 +15,12 @@ LIKELY, POSSIBLE, UNLIKELY = 0.0, 3.0, 5.0
 UNUSED = ""  # the part of a block that only keeps the others' estimates honest
 SHORT_SEASON = 2.5  # with fewer cycles than this, the equations' own terms cannot learn a season
 FEWEST_CYCLES = 1.5
-_RUN_UP = (0, 7, 15, 30)  # days before a moving feast: its last week, fortnight and month
+_RUN_UP = (
+    0,
+    7,
+    15,
+    30,
+)  # days before a moving holiday that bound its last week, fortnight and month
 
 
 class Block(NamedTuple):
@@ -24,11 +29,6 @@ class Block(NamedTuple):
     values: np.ndarray  # by row and column
     needs: float = LIKELY
     labels: Sequence[Hashable] | None = None  # of the columns, where their places may differ
-
-    def column_labels(self) -> list[tuple]:
-        """They are the same in every series of a panel."""
-        own = self.labels or range(self.values.shape[1])
-        return [(self.part, self.name, self.needs, label) for label in own]
 
 
 def _waves(share: np.ndarray, first: int, last: int, without: Sequence[int] = ()) -> np.ndarray:
@@ -66,8 +66,9 @@ def _fading(n: int, length: int, share: float) -> np.ndarray:
 def trend_blocks(n: int, length: int) -> Iterator[Block]:
     """The level's own moves, for which a driver that happens to drift must not get the credit."""
     yield Block(UNUSED, "trend", np.linspace(-1, 1, length)[:, None])
-    lately = np.hstack([_fading(n, length, share) for share in (0.05, 0.25)])
-    yield Block(UNUSED, "lately", lately, POSSIBLE)
+    yield Block(
+        UNUSED, "lately", np.hstack([_fading(n, length, s) for s in (0.05, 0.25)]), POSSIBLE
+    )
 
 
 def _week(timeline: Timeline) -> Iterator[Block]:
@@ -177,11 +178,16 @@ def _holidays(timeline: Timeline) -> Iterator[Block]:
         yield Block("holidays", "hours", any_[0] * working * hours)
 
 
+def has_calendar(timeline: Timeline) -> bool:
+    """Whether its dates have more to tell than one season."""
+    return timeline.days <= 7 and timeline.period > 1
+
+
 @lru_cache(maxsize=4)
-def calendar_blocks(timeline: Timeline, calendar: bool) -> list[Block]:
+def calendar_blocks(timeline: Timeline, by_dates: bool) -> list[Block]:
     blocks: list[Block] = []
     period, n = timeline.period, timeline.n
-    if calendar and timeline.has_calendar:
+    if by_dates:
         blocks += _week(timeline) if timeline.days <= 1 else ()
         blocks += _month(timeline) if timeline.span >= 120 else ()
         blocks += _year(timeline) if timeline.span >= 365 else ()

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit, stdtrit
 
+from tsval.autogears.constants import Constants
 from tsval.autogears.equations import Remainder
 from tsval.autogears.errors import Errors, fading
 from tsval.autogears.kernels import kernel
@@ -15,11 +16,6 @@ from tsval.autogears.weights import TINY
 _LOGITS = np.linspace(-14, 14, 57)  # of the probabilities at which a shape is kept
 _GRID = expit(_LOGITS)
 _STUDENT = stdtrit(4, _GRID)
-_WIDTH = 1.22  # the scale of Student's t, in typical errors
-# Errors grow as the first power of the lead, less the others for a rough and a seasonal series.
-_GROWTH, _LESS_IF_ROUGH, _LESS_IF_SEASONAL = 0.63, 0.35, 0.25
-_ERRORS_FOR_A_LEAD = 6.0  # for each step ahead, at which a lead's own count as much as that growth
-_ERRORS_FOR_A_TAIL = 10.0  # beyond a quantile, at which their own shape counts as much as Student's
 # A true bias is a quarter of an error's size or so, and it takes 16 errors to see one of that size.
 _ERRORS_FOR_A_BIAS = 16
 _SHAPE_MEMORY = 3  # times the recent errors; older ones are of another size, and fatten the tails
@@ -31,25 +27,25 @@ class Spread(NamedTuple):
 
     size: np.ndarray  # by lead
     shape: np.ndarray  # the quantiles of an error of size 1, at the grid's probabilities
-    upside: np.ndarray  # by lead, in sizes: the mean error upward from the higher values
+    rise: np.ndarray  # by lead, the size of the errors upward from the series' higher values
+
+    def times(self, factor: np.ndarray | float) -> "Spread":
+        return Spread(self.size * factor, self.shape, self.rise * factor)
 
     def quantiles(self, centre: np.ndarray, record: float, probabilities: np.ndarray) -> np.ndarray:
         """A large rise from a low value, as in a recovery, is no reason to expect a new record."""
         logits = np.log(probabilities / (1 - probabilities))
         multiples = np.interp(logits, _LOGITS, _STUDENT).clip(0)
-        ceiling = np.maximum(centre, record) + _RECORD_MARGIN * self.size * self.upside * multiples
+        ceiling = np.maximum(centre, record) + _RECORD_MARGIN * self.rise * multiples
         return np.minimum(centre + self.size * np.interp(logits, _LOGITS, self.shape), ceiling)
 
 
 @kernel()
-def _blended(ordered: np.ndarray, count: int) -> np.ndarray:
+def _blended(ordered: np.ndarray, count: int, needed: float) -> np.ndarray:
     """Student's quantiles, moved toward the errors' own as far as there are errors beyond them."""
     own = ordered[(_GRID * len(ordered)).astype(np.int64)] - ordered[len(ordered) // 2]
     beyond = count * np.minimum(_GRID, 1 - _GRID)
-    shape, middle = (
-        _STUDENT + (own - _STUDENT) * beyond / (beyond + _ERRORS_FOR_A_TAIL),
-        len(_GRID) // 2,
-    )
+    shape, middle = _STUDENT + (own - _STUDENT) * beyond / (beyond + needed), len(_GRID) // 2
     for k in range(1, middle + 1):  # no quantile may turn back
         shape[middle + k] = max(shape[middle + k], shape[middle + k - 1])
         shape[middle - k] = min(shape[middle - k], shape[middle - k + 1])
@@ -57,52 +53,57 @@ def _blended(ordered: np.ndarray, count: int) -> np.ndarray:
 
 
 @kernel()
-def _by_lead(errors: Errors, from_high: np.ndarray) -> tuple:
-    """The recent typical error, the upside in units of it, and all errors so."""
+def _by_lead(errors: Errors, from_high: np.ndarray, width: float) -> tuple:
+    """The recent typical error, the rises from high values in units of it, and all errors so."""
     values, usable, leads, _, recent = errors
-    typical, upside = np.empty((2, len(leads)))
+    typical, rises = np.empty((2, len(leads)))
     standard, count = np.zeros(max(1, usable.sum())), 0
     for h in range(len(leads)):
         # A mean of roots is swayed less by a few wild errors than a plain mean is.
         fades = fading(usable[h], float(recent))
-        typical[h] = (
-            _WIDTH * (np.sqrt(np.abs(values[h])) @ fades / (fades.sum() + TINY)) ** 2 + TINY
-        )
+        typical[h] = width * (np.sqrt(np.abs(values[h])) @ fades / (fades.sum() + TINY)) ** 2 + TINY
         rose = values[h][usable[h] & from_high & (values[h] > 0)]
-        upside[h] = (rose.sum() / typical[h] + 1) / (len(rose) + 1)
+        rises[h] = (rose.sum() / typical[h] + 1) / (len(rose) + 1)
         own = values[h][usable[h]][-_SHAPE_MEMORY * recent :] / typical[h]
         standard[count : count + len(own)] = own - own.sum() / max(1, len(own))
         count += len(own)
-    return typical, upside, standard[: max(1, count)]
+    return typical, rises, standard[: max(1, count)]
 
 
 @kernel()
-def _shrunk_sizes(own: np.ndarray, errors: Errors, volatility: float, growth: float) -> np.ndarray:
+def _steadied(
+    own: np.ndarray, errors: Errors, volatility: float, growth: float, needed: float
+) -> np.ndarray:
     """Long leads have few independent errors, so they lean on a growth from the lead before."""
     _, usable, leads, origins, recent = errors
     counts, sizes = np.minimum(usable.sum(axis=1), 1.5 * recent), own.copy()
     sizes[0] = (counts[0] * own[0] + volatility) / (counts[0] + 1) + TINY
     for i in range(1, len(leads)):
-        trust = counts[i] / (
-            counts[i] + _ERRORS_FOR_A_LEAD * leads[i] / (origins[-1] - origins[-2])
-        )
+        trust = counts[i] / (counts[i] + needed * leads[i] / (origins[-1] - origins[-2]))
         grown = sizes[i - 1] * (leads[i] / leads[i - 1]) ** growth
         sizes[i] = max(sizes[i - 1], grown + trust * (own[i] - grown))
     return sizes
 
 
-def spread_of(errors: Errors, series: Remainder, now: State) -> Spread:
+def spread_of(errors: Errors, series: Remainder, now: State, constants: Constants) -> Spread:
     z, leads, steps = series.z[errors.origins], errors.leads, np.arange(1, errors.leads[-1] + 1)
-    own, upside, standard = _by_lead(errors, z >= np.sort(z)[len(z) // 2])
-    growth = _GROWTH - _LESS_IF_ROUGH * max(0, now.roughness[0])
-    if series.kind.period > 1:
-        growth -= _LESS_IF_SEASONAL
-    sizes = _shrunk_sizes(own, errors, now.volatility[0], growth)
+    own, rises, standard = _by_lead(errors, z >= np.sort(z)[len(z) // 2], constants.width)
+    growth = (
+        constants.growth
+        - constants.growth_if_rough * max(0, now.roughness[0])
+        - constants.growth_if_seasonal * (series.kind.period > 1)
+    )
+    sizes = _steadied(own, errors, now.volatility[0], growth, constants.errors_for_a_lead)
     size = np.exp(np.interp(np.log(steps), np.log(leads), np.log(sizes))) * series.optimism
-    if series.n_unseen:  # each step is that much further from what is known
+    # Values that were filled at the end put each step that much further from what is known.
+    if series.n_unseen:
         size *= (1 + series.n_unseen / steps) ** max(0, growth)
-    count = min(errors.usable.sum(axis=1).max(), _SHAPE_MEMORY * errors.recent)
-    return Spread(size, _blended(np.sort(standard), count), np.interp(steps, leads, upside))
+    shape = _blended(
+        np.sort(standard),
+        min(errors.usable.sum(axis=1).max(), _SHAPE_MEMORY * errors.recent),
+        constants.errors_for_a_tail,
+    )
+    return Spread(size, shape, size * np.interp(steps, leads, rises))
 
 
 def smearing(

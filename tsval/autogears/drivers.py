@@ -40,19 +40,19 @@ def read_drivers(series: TimeSeries, timeline: Timeline) -> Drivers:
     return found
 
 
-def responses(drivers: Drivers, coefficients: np.ndarray) -> dict[Hashable, np.ndarray]:
+def responses(drivers: Drivers, coefficients: np.ndarray) -> list[np.ndarray]:
     """For each planned number that has an effect: its curve if it has one, or else itself.
 
     The drivers' coefficients are the last.
     """
     ends = np.cumsum([0, *(block.values.shape[1] for block in drivers.blocks)])
     betas = np.split(coefficients[len(coefficients) - ends[-1] :], ends[1:-1])
-    found = {}
+    found = []
     for part in drivers.numbers:
         own = {b.name: (b.values, beta) for b, beta in zip(drivers.blocks, betas) if b.part == part}
         (line, slope), (bends, changes) = own["line"], own["curve"]
         if any(beta.any() for _, beta in own.values()):
-            found[part] = line @ slope + bends @ changes if changes.any() else line[:, 0]
+            found.append(line @ slope + bends @ changes if changes.any() else line[:, 0])
     return found
 
 

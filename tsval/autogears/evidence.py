@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg.lapack import dtrtri
 
-_SIGNALS = 2.0 ** np.arange(-3, 21, 2)  # the ratios of signal to noise that are tried
+from tsval.autogears.kernels import kernel
 
 
 class Products(NamedTuple):
@@ -27,20 +27,28 @@ class Solution(NamedTuple):
     kept: np.ndarray  # the columns in use
     ridge: np.ndarray  # their penalties
     noise: float
-    evidence: np.ndarray  # by block; 0 for one that is not in use
+    evidence: dict[int, float]  # by block in use
 
 
-def _evidence(gram: np.ndarray, moments: np.ndarray, noise: float, unit: float) -> tuple:
+@kernel()
+def _judged(
+    gram: np.ndarray, moments: np.ndarray, noise: float, unit: float
+) -> tuple[float, float]:
     """A block's evidence and its best ridge penalty, from what the other blocks leave of it.
 
     `unit` is its columns' own sum of squares. Penalties that were measured by what is left would
     vanish for a block that the others nearly hold.
     """
     sizes, directions = np.linalg.eigh(gram)
-    sizes, penalties = np.maximum(sizes, 0), unit / _SIGNALS[:, None]
-    fit = (moments @ directions) ** 2 / noise / (sizes + penalties)
-    gains = (fit - np.log1p(sizes / penalties)).sum(axis=1) / 2
-    return gains.max(), penalties[gains.argmax(), 0]
+    projected, most, best = moments @ directions, -np.inf, 0.0
+    for doubling in range(-3, 21, 2):  # of the signal over the noise
+        penalty, gain = unit / 2.0**doubling, 0.0
+        for i in range(len(sizes)):
+            size = max(sizes[i], 0.0)
+            gain += (projected[i] ** 2 / noise / (size + penalty) - np.log1p(size / penalty)) / 2
+        if gain > most:
+            most, best = gain, penalty
+    return most, best
 
 
 def _inverse_root(gram: np.ndarray) -> np.ndarray:
@@ -56,7 +64,7 @@ class _Search:
         squares = products.gram.diagonal()
         self.units = [squares[own].sum() / max(1, len(own)) for own in columns]
         self.penalties: dict[int, float] = {}
-        self.gains = np.zeros(len(columns))
+        self.gains: dict[int, float] = {}
         self.solve()
 
     def solve(self) -> None:
@@ -80,7 +88,7 @@ class _Search:
         explained = crossed @ self.root.T
         left = rows[:, own] - explained @ explained.T
         unexplained = self.products.moments[own] - crossed @ self.beta
-        gain, penalty = _evidence(left, unexplained, self.noise, self.units[block])
+        gain, penalty = _judged(left, unexplained, self.noise, self.units[block])
         if gain <= needs:
             return False
         # The factor grows by blocks, which is far quicker than to solve anew.
@@ -100,14 +108,11 @@ class _Search:
             precision, stop = np.linalg.inv(self.root[:, own].T @ self.root[:, own]), own.stop
             left = precision - penalty * np.eye(len(precision))
             moments = precision @ self.beta[own]
-            gain, self.penalties[block] = _evidence(left, moments, self.noise, self.units[block])
-            margins[block] = gain - needs[block]
-            self.gains[block] = gain
+            gain, self.penalties[block] = _judged(left, moments, self.noise, self.units[block])
+            self.gains[block], margins[block] = gain, gain - needs[block]
         lacking = [block for block, margin in margins.items() if margin <= 0]
         if lacking:
-            worst = min(lacking, key=margins.__getitem__)
-            self.gains[worst] = 0
-            del self.penalties[worst]
+            del self.penalties[min(lacking, key=margins.__getitem__)]
         self.solve()
         return len(lacking) > 1
 
@@ -123,7 +128,7 @@ def select(
     varies = np.diag(products.gram) > 1e-12
     columns = [np.flatnonzero((owner == block) & varies) for block in range(len(needs))]
     search = _Search(products, columns)
-    waiting = [block for block, own in enumerate(columns) if len(own)]
+    waiting = [block for block, own in enumerate(columns) if len(own) and needs[block] < np.inf]
     for _ in range(1 + thorough):  # a weak effect may show once the strong ones are out of the way
         waiting = [block for block in waiting if not search.offer(block, needs[block])]
     while thorough and search.review(needs):

@@ -18,12 +18,12 @@ class Kernel:
     work = 0.0  # that this process has been given so far
     interpreting = False
 
-    def __init__(self, function: Callable, arrays: Callable | None = None, **options: Any) -> None:
-        self.slow, self.fast = arrays or function, compiled.kernel(**options)(function)
+    def __init__(self, function: Callable, plain: Callable | None = None, **options: Any) -> None:
+        self.plain, self.fast = plain or function, compiled.kernel(**options)(function)
         update_wrapper(self, function)
 
     def __call__(self, *arguments: Any) -> Any:
-        return (self.slow if Kernel.interpreting else self.fast)(*arguments)
+        return (self.plain if Kernel.interpreting else self.fast)(*arguments)
 
     @property
     def _numba_type_(self) -> Any:
@@ -31,7 +31,7 @@ class Kernel:
 
 
 def kernel(**options: Any) -> Callable[[Callable], Any]:
-    """Numba's options; and `arrays`, the same in NumPy, for loops too slow to interpret."""
+    """Numba's options; and `plain`, the same in NumPy, for loops too slow to interpret."""
     return lambda function: Kernel(function, **options)
 
 

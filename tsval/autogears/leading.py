@@ -11,7 +11,7 @@ import numpy as np
 from tsval.autogears.effects import best_filter, innovations
 from tsval.autogears.errors import Errors
 from tsval.autogears.rolling import roll
-from tsval.autogears.weights import SHARE_IF_ALIKE, earned
+from tsval.autogears.weights import earned
 
 _MOST_LAGS = 12
 _ROWS_FOR_A_LAG = 15
@@ -21,14 +21,17 @@ _PRIORS = (1.0, 0.005)  # below Occam's window, so a driver has no effect until 
 
 
 def leading_effects(
-    drivers: Iterable[tuple[Hashable, np.ndarray]], errors: Errors
+    drivers: Iterable[tuple[Hashable, np.ndarray]], errors: Errors, worth: float
 ) -> tuple[dict[Hashable, np.ndarray], Errors]:
-    """By lead, the effect of each driver that earns one; and the errors that they leave."""
+    """By lead, the effect of each driver that earns one; and the errors that they leave.
+
+    `worth` is what one error counts for, as a share of an independent one.
+    """
     effects: dict[Hashable, np.ndarray] = {}
     for part, x in drivers:
         forecasts = _rolling_forecasts(x, errors)
         losses, count = errors.of(errors.values[:, None] - forecasts).losses(np.inf)
-        if weight := earned(losses, _PRIORS, SHARE_IF_ALIKE * count)[1]:
+        if weight := earned(losses, _PRIORS, worth * count)[1]:
             effects[part] = effects.get(part, 0) + weight * forecasts[:, 1, -1]
             errors = errors.of(errors.values - weight * forecasts[:, 1])
     return effects, errors

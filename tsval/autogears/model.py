@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Sequence
 from copy import copy
-from dataclasses import KW_ONLY, dataclass, field, replace
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
 import numpy as np
@@ -11,12 +11,11 @@ import pandas as pd
 from tsval.autogears.average import BENCHMARKS
 from tsval.autogears.equations import equations_of, offered
 from tsval.autogears.fits import Fit
-from tsval.autogears.history import History, prepare
-from tsval.autogears.panel import fit_panel
+from tsval.autogears.panel import carried, fit_panel
 from tsval.autogears.public_holidays import holiday_warnings, holidays_of
 from tsval.autogears.recipe import Bounds, Recipe, Settings, check_bounds
 from tsval.autogears.remarks import distrusted_of, remarks_on
-from tsval.autogears.size import SizeForecast
+from tsval.autogears.size import Combined
 from tsval.autogears.terms import TERMS
 from tsval.checks import check_choice
 from tsval.models.forecaster import Bands, Forecaster
@@ -157,14 +156,9 @@ class AutoGears(Forecaster[Fit]):
         return pd.DataFrame(rows, columns=["unique_id", "ds", "y", "expected"])
 
     def update_series(self, fit: Fit, series: TimeSeries) -> Fit | None:
-        if not isinstance(fit.size, SizeForecast) or fit.size.history.effects:
-            return None
         if self.drivers is not None:
             series = series.with_drivers(list(self.driver_columns()))
-        series = replace(series, period=fit.size.history.remainder.kind.period)
-        sizes, support, _ = prepare(series, self._settings(self.horizon_))
-        later = fit.size.carried_to(sizes) if isinstance(sizes, History) else None
-        return Fit(later, support) if later else None
+        return carried(fit, series, self._settings(self.horizon_))
 
     def forecast_series(self, fit: Fit, level: float) -> Bands:
         return fit.interval(level, self.point)
@@ -257,15 +251,18 @@ class AutoGears(Forecaster[Fit]):
             weight.
         """
         size = self._fit_of(unique_id).size
-        if not isinstance(size, SizeForecast):
+        if not isinstance(size, Combined):
             only = {"equation": ["recent mean"], "freedom": 0.0, "rolling_error": np.nan}
             return pd.DataFrame(only | {"weight": 1.0})
-        kind, own = size.history.remainder.kind, size.average
-        names, widths, *_ = equations_of(kind, self._recipe)
-        table = pd.DataFrame({"equation": [*names, *BENCHMARKS]}).assign(
-            freedom=[*widths, *np.zeros(len(BENCHMARKS))],
-            rolling_error=own.losses,
-            weight=[*own.of_equations, *own.of_benchmarks],
+        kind = size.history.remainder.kind
+        equations = equations_of(kind, self._recipe)[0]
+        table = pd.DataFrame(
+            {
+                "equation": [equation.name(kind) for equation in equations] + list(BENCHMARKS),
+                "freedom": [equation.width for equation in equations] + [0.0] * len(BENCHMARKS),
+                "rolling_error": size.average.losses,
+                "weight": size.average.weights,
+            }
         )
         if kind.period == 1:  # the two naive forecasts are then one
             table["equation"] = table["equation"].replace("seasonal naive", "naive")
@@ -291,8 +288,9 @@ class AutoGears(Forecaster[Fit]):
             Each term's coefficient.
         """
         size, place = self._fit_of(unique_id).size, self._position_of(step)
-        if not isinstance(size, SizeForecast):
+        if not isinstance(size, Combined):
             return pd.Series({"recent mean": 1.0}, name="coefficient")
         values = size.average.coefficients[place]
         names = [name for name, *_ in TERMS[: len(values)]]
-        return pd.Series(values, names, name="coefficient")[offered(size.history.remainder.kind)]
+        in_use = offered(size.history.remainder.kind, Recipe())
+        return pd.Series(values, names, name="coefficient")[in_use]

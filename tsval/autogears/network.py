@@ -6,27 +6,26 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tsval.autogears.average import Average
+from tsval.autogears.average import BENCHMARKS, Average
 from tsval.autogears.equations import Remainder
 from tsval.autogears.kernels import kernel
 from tsval.autogears.terms import State
 
 _FEWEST_ROWS, _MOST_ROWS = 15_000, 400_000
 _MOST_LEADS = 60  # later leads keep the correction of this one
-_CHANGES = 24  # the newest, which it sees one by one
+_CHANGES = 12  # the newest, which it sees one by one
 _HIDDEN = (64, 64)
-_BATCH, _EPOCHS, _MOST_STEPS = 256, 3, 4000
-_SINGLE = np.float32  # which halves the time and the memory of training
+_BATCH, _EPOCHS, _MOST_STEPS = 256, 4, 4000
 _RATE, _DECAY = 0.004, 0.02
-_SHARE = 0.6  # of its forecast in the final one; the rest is the series' own equations'
+_SHARE = 2 / 3  # of its forecast in the final one; the rest is the series' own equations'
 
 
-def _examples(series: Remainder, priors: np.ndarray) -> tuple:
+def _examples(series: Remainder, priors: np.ndarray, count: int) -> tuple:
     """By origin: the inputs; the pooled equation's errors by lead; and which of those count."""
-    state, leads = series.state(_n_origins(series)), np.arange(len(priors))[:_MOST_LEADS] + 1
+    state, leads = series.state(count), np.arange(1, min(len(priors), _MOST_LEADS) + 1)
     X, (Y, usable) = series.terms(state, leads), series.changes(state.origins, leads)
-    inputs, pooled, units = _inputs(series.z, series.scale.logged, state, X, priors)
-    return inputs.astype(_SINGLE), ((Y.T - pooled) / units).astype(_SINGLE), usable.T
+    inputs, pooled, units = _inputs(series.z, series.logged, state, X, priors)
+    return inputs, (Y.T - pooled) / units, usable.T
 
 
 @kernel(fastmath=True)
@@ -50,7 +49,7 @@ def _inputs(z: np.ndarray, logged: bool, state: State, X: np.ndarray, priors: np
             row[_CHANGES + n_leads + k] = state.gaps[i, k] / usual
         row[n_moves - 2], row[n_moves - 1] = state.drift[i], state.recent_drift[i]
         for j in range(n_moves):  # a root tames the large moves
-            row[j] = row[j] / size / np.sqrt(np.sqrt(1 + (row[j] / size) ** 2 / 2))
+            row[j] = row[j] / size / (1 + (row[j] / size) ** 2 / 2) ** 0.25
         row[n_moves], row[n_moves + 1] = state.steadiness[i], state.recent_steadiness[i]
         row[n_moves + 2], row[n_moves + 3] = state.roughness[i], np.log(t) - 3.5
         row[n_moves + 4] = logged * (np.log(size + 1e-3) / 2 + 1.5)
@@ -62,11 +61,10 @@ class Network(NamedTuple):
     biases: list[np.ndarray]
 
     def layers(self, inputs: np.ndarray) -> list[np.ndarray]:
-        layers = [inputs.astype(self.weights[0].dtype, copy=False)]
+        layers = [inputs]
         for k, (weights, bias) in enumerate(zip(self.weights, self.biases)):
-            values = layers[-1] @ weights
-            values += bias
-            layers.append(np.maximum(values, 0, out=values) if k < len(_HIDDEN) else values)
+            values = layers[-1] @ weights + bias
+            layers.append(np.maximum(values, 0) if k < len(_HIDDEN) else values)
         return layers
 
     def gradients(self, inputs: np.ndarray, targets: np.ndarray, usable: np.ndarray) -> list:
@@ -81,16 +79,30 @@ class Network(NamedTuple):
         return [*by_weights[::-1], *by_biases[::-1]]
 
     def correction(self, series: Remainder, priors: np.ndarray, own: Average) -> np.ndarray:
-        """What to add to a series' own forecast."""
-        X = own.terms[:_MOST_LEADS, None].copy()
-        inputs, pooled, units = _inputs(series.z, series.scale.logged, own.state, X, priors)
+        """What to add to a series' own forecast. It is less where that beats the pooled one."""
+        X = own.terms[:_MOST_LEADS, None]
+        inputs, pooled, units = _inputs(series.z, series.logged, own.state, X.copy(), priors)
         forecast = (pooled + units * self.layers(inputs)[-1])[0]
-        gaps = _SHARE * own.of_equations.sum() * (forecast - own.change[: len(forecast)])
-        return gaps.take(np.arange(len(priors)), mode="clip")
+        trust = min(1, own.weights @ own.losses / own.losses[0]) ** 3
+        share = _SHARE * trust * own.weights[: -len(BENCHMARKS)].sum()
+        gaps = share * (forecast - own.change[: len(forecast)])
+        return np.append(gaps, np.full(len(priors) - len(gaps), gaps[-1]))
 
 
 def _n_origins(series: Remainder) -> int:
     return min(len(series.z) - 4, max(24, len(series.z) // 5))
+
+
+def _stacked(members: Sequence[Remainder], priors: np.ndarray) -> list[np.ndarray]:
+    """The members' inputs, errors and usable marks. Joining a list would take twice the memory."""
+    ends = np.cumsum([_n_origins(series) for series in members])
+    stacks: list[np.ndarray] = []
+    for series, end in zip(members, ends):
+        parts = _examples(series, priors, _n_origins(series))
+        stacks = stacks or [np.empty((ends[-1], part.shape[1]), part.dtype) for part in parts]
+        for stack, part in zip(stacks, parts):
+            stack[end - len(part) : end] = part
+    return stacks
 
 
 def train(members: Sequence[Remainder], priors: np.ndarray) -> Network | None:
@@ -98,16 +110,15 @@ def train(members: Sequence[Remainder], priors: np.ndarray) -> Network | None:
     total = sum(map(_n_origins, members))
     if total < _FEWEST_ROWS:
         return None
-    examples = [_examples(series, priors) for series in members[:: -(-total // _MOST_ROWS)]]
-    inputs, errors, usable = map(np.concatenate, zip(*examples))
+    inputs, errors, usable = _stacked(members[:: -(-total // _MOST_ROWS)], priors)
     rng, rows = np.random.default_rng(0), np.flatnonzero(usable.any(axis=1))
     sizes = inputs.shape[1], *_HIDDEN, errors.shape[1]
-    weights = [rng.normal(0, a**-0.5, (a, b)).astype(_SINGLE) for a, b in pairwise(sizes)]
+    weights = [rng.normal(0, a**-0.5, (a, b)) for a, b in pairwise(sizes)]
     weights[-1][:] = 0  # it starts by correcting nothing
-    network = Network(weights, [np.zeros(size, _SINGLE) for size in sizes[1:]])
+    network = Network(weights, [np.zeros(size) for size in sizes[1:]])
     parameters = [*network.weights, *network.biases]
-    moments = [np.zeros((2, each.size), _SINGLE) for each in parameters]
-    epochs = _EPOCHS * (4 if members[0].kind.long else 1)  # such series have more to teach
+    moments = [np.zeros((2, each.size)) for each in parameters]
+    epochs = _EPOCHS * (3 if members[0].kind.long else 1)  # such series have more to teach
     n_steps = min(_MOST_STEPS, epochs * len(rows) // _BATCH)
     for step in range(1, n_steps + 1):
         batch = rows[rng.integers(len(rows), size=_BATCH)]

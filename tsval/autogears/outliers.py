@@ -8,9 +8,9 @@ from tsval.autogears.terms import HOURLY
 _FEWEST_CYCLES = 3  # for a median of the seasons to outvote an outlier
 _GAINS = ((1.0, 0.0), (1.0, 0.4), (0.6, 0.0), (0.3, 0.0), (0.1, 0.0))  # of level and drift
 _NEIGHBOURS = 24  # steps on each side that show what is usual
-# A leap is odd if it is so many times a large usual step. In logs, one that trebles the value needs
+# A jump is odd if it is so many times a large usual step. In logs, one that trebles the value needs
 # less, and one that adds under 40% never is: those are as often real, and cost little if not.
-_ODD, _ODD_IF_HUGE, _HUGE_LOG_LEAP, _LEAST_LOG_LEAP = 3.0, 1.8, 1.1, 0.35
+_ODD, _ODD_IF_HUGE, _HUGE_LOG_JUMP, _LEAST_LOG_JUMP = 3.0, 1.8, 1.1, 0.35
 
 
 @kernel()
@@ -37,10 +37,11 @@ def median_season(z: np.ndarray, period: int) -> np.ndarray:
         for t in range(place, len(z), period):
             if not np.isnan(z[t]):
                 start = min(max(t - half, 0), len(z) - period)
-                stop = start + period
-                distances[count] = z[t] - (totals[stop] - totals[start]) / (
-                    known[stop] - known[start]
+                total, n = (
+                    totals[start + period] - totals[start],
+                    known[start + period] - known[start],
                 )
+                distances[count] = z[t] - total / n
                 count += 1
         season[place] = _quantile(distances[:count], 0.5) if count else 0.0
     return season
@@ -56,8 +57,9 @@ def _is_odd(
     near = sizes[start : last + reach].copy()
     near[first - start] = near[last - start] = 0
     usual = _quantile(near, 0.92)
-    factor = _ODD_IF_HUGE if logged and size > _HUGE_LOG_LEAP else _ODD
-    return usual > 1e-9 and size > factor * usual
+    return usual > 1e-9 and size > usual * (
+        _ODD_IF_HUGE if size * logged > _HUGE_LOG_JUMP else _ODD
+    )
 
 
 @kernel()
@@ -86,7 +88,7 @@ def find_outliers(z: np.ndarray, period: int, logged: bool) -> np.ndarray:
     steps = np.diff(z[times] - median_season(z, period)[times % period])
     steps -= _quantile(steps, 0.5)
     sizes = np.abs(steps)
-    least = max(_LEAST_LOG_LEAP * logged, 2.5 * _quantile(sizes, 0.5), 1e-9)
+    least = max(_LEAST_LOG_JUMP * logged, 2.5 * _quantile(sizes, 0.5), 1e-9)
     longest = min(max(3, 2 * period), max(8, len(times) // 3))  # a longer spell is the rule
     first = 0
     while first < len(steps):

@@ -7,22 +7,21 @@ from collections.abc import Collection, Hashable, Mapping
 from dataclasses import dataclass, field
 from math import inf
 
-import numpy as np
-
+from tsval.autogears.constants import Constants
 from tsval.autogears.effects import Shared
 
 GROUPS = ("trend", "level", "season")
 Bounds = tuple[float | None, float | None]
 
 
-def _limits(bounds: Bounds) -> tuple[float, float]:
+def limits_of(bounds: Bounds) -> tuple[float, float]:
     low, high = bounds
     return -inf if low is None else float(low), inf if high is None else float(high)
 
 
 def check_bounds(bounds: Bounds) -> None:
     try:
-        low, high = _limits(bounds)
+        low, high = limits_of(bounds)
     except (TypeError, ValueError):
         low = high = 0
     if not low < high:
@@ -45,6 +44,7 @@ class Recipe:
     network: bool = True
     calendar: bool = True
     by_hour: bool = True
+    constants: Constants = field(default_factory=Constants)
 
 
 @dataclass(frozen=True)
@@ -54,15 +54,7 @@ class Settings:
     robust: bool = True
     bounds: Bounds | None = None
     percent: bool = False  # whether the values were written with that sign
-    recipe: Recipe = Recipe()
+    recipe: Recipe = field(default_factory=Recipe)
     # What a panel has taught:
     closing: Collection[Hashable] = ()
-    shared: Mapping[tuple[int, int], Shared] = field(default_factory=dict)  # by period and scale
-
-    def bounds_of(self, y: np.ndarray) -> tuple[float, float]:
-        """By default a series keeps those that it has kept so far: 0, and for a percentage 100."""
-        if self.bounds is not None:
-            return _limits(self.bounds)
-        if (y < 0).any():
-            return -inf, inf
-        return 0, 100 if self.percent and not np.any(y > 100) else inf
+    shared: Mapping[int, Mapping[str, Shared]] = field(default_factory=dict)  # by period and scale

@@ -1,13 +1,13 @@
 """What a user should be told about a fit."""
 
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Hashable, Mapping
 
 import numpy as np
 
 from tsval.autogears.columns import FEWEST_CYCLES
 from tsval.autogears.fits import Fit
 from tsval.autogears.history import MIN_LENGTH
-from tsval.autogears.size import SizeForecast
+from tsval.autogears.size import Combined
 from tsval.series.collection import TimeSeries
 from tsval.series.grid import shown
 
@@ -16,42 +16,49 @@ _NAMED = 3  # distrusted values that a warning names
 
 def distrusted_of(fit: Fit) -> dict[int, float]:
     """By row, the value that was expected there."""
-    return fit.size.history.distrusted if isinstance(fit.size, SizeForecast) else {}
+    return fit.size.history.distrusted if isinstance(fit.size, Combined) else {}
 
 
 def remarks_on(panel: Mapping[Hashable, TimeSeries], fits: Mapping[Hashable, Fit]) -> list[str]:
-    found: dict[str, dict[Hashable, str]] = {}  # by kind of remark and series, the rest of it
+    short, without_season, outside = [], [], []
     for name, fit in fits.items():
-        for remark, reason in _remarks(panel[name].train, fit):
-            found.setdefault(remark, {})[name] = reason
-    remarks = _on_outliers(panel, fits)
-    for remark, reasons in found.items():
-        name, reason = next(iter(reasons.items()))
-        some = f"{len(reasons):,} series, such as {name}," if len(reasons) > 1 else name
-        remarks.append(f"the forecast of {some} {remark}: {reason}")
-    return remarks
+        y, (low, high) = panel[name].train, fit.bounds
+        if np.any(y < low) or np.any(y > high):
+            outside.append(name)
+        if not isinstance(fit.size, Combined):
+            short += [] if fit.zeros.intermittent else [name]
+        elif len(fit.size.history.remainder.z) < FEWEST_CYCLES * fit.period:
+            without_season += [] if "year" in fit.size.history.effects else [name]
+    remarks = [_on_outliers(panel, fits)]
+    if short:
+        remarks.append(
+            f"the forecast of {_some(short)} is a plain mean, with a rough interval: it has fewer "
+            f"than {MIN_LENGTH} values since its start"
+        )
+    if without_season:
+        fit = fits[without_season[0]]
+        assert isinstance(fit.size, Combined)
+        remarks.append(
+            f"the forecast of {_some(without_season)} has no season: "
+            f"{len(fit.size.history.remainder.z)} values are too few to learn one of {fit.period}, "
+            "which takes one and a half cycles"
+        )
+    if outside:
+        remarks.append(
+            f"the forecast of {_some(outside)} is held within bounds that its past has crossed: "
+            "check that they are in the series' units"
+        )
+    return [remark for remark in remarks if remark]
 
 
-def _remarks(y: np.ndarray, fit: Fit) -> Iterator[tuple[str, str]]:
-    if isinstance(fit.size, SizeForecast):
-        history = fit.size.history
-        n, period = len(history.remainder.z), history.remainder.kind.period
-        if n < FEWEST_CYCLES * period and "year" not in history.effects:
-            reason = f"{n} values are too few to learn one of {period}"
-            yield "has no season", f"{reason}, which takes one and a half cycles"
-    elif not fit.support.intermittent:
-        reason = f"it has fewer than {MIN_LENGTH} values since its start"
-        yield "is a plain mean, with a rough interval", reason
-    low, high = fit.support.bounds
-    if ((y < low) | (y > high)).any():
-        remedy = "check that they are in the series' units"
-        yield "is held within bounds that its past has crossed", remedy
+def _some(names: list[Hashable]) -> str:
+    return f"{len(names):,} series, such as {names[0]}," if len(names) > 1 else str(names[0])
 
 
-def _on_outliers(panel: Mapping[Hashable, TimeSeries], fits: Mapping[Hashable, Fit]) -> list[str]:
+def _on_outliers(panel: Mapping[Hashable, TimeSeries], fits: Mapping[Hashable, Fit]) -> str:
     found = {name: rows for name, fit in fits.items() if (rows := distrusted_of(fit))}
     if not found:
-        return []
+        return ""
     # An outlier in a last value matters most, and is the easiest to mend.
     name = min(found, key=lambda name: len(panel[name].train) - max(found[name]))
     series, total = panel[name], sum(map(len, found.values()))
@@ -64,7 +71,7 @@ def _on_outliers(panel: Mapping[Hashable, TimeSeries], fits: Mapping[Hashable, F
         named.append("and more")
     values, them = ("values", "them as they are") if total > 1 else ("value", "it as it is")
     where = f" in {len(found):,} series: {name} has" if len(panel) > 1 else ":"
-    return [
+    return (
         f"AutoGears distrusted {total:,} {values}{where} {'; '.join(named)}. "
         f"To take {them}, set robust=False"
-    ]
+    )

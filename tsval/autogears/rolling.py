@@ -17,7 +17,7 @@ def _cross_products_by_arrays(
     return np.vstack([X.T, residuals]) * weights @ X
 
 
-@kernel(arrays=_cross_products_by_arrays, fastmath=True)
+@kernel(plain=_cross_products_by_arrays, fastmath=True)
 def _cross_products(X: np.ndarray, residuals: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """X'WX, with one more row for the products with the residuals."""
     n, p = X.shape
@@ -55,7 +55,7 @@ def _shrunk_by_arrays(
     return betas
 
 
-@kernel(arrays=_shrunk_by_arrays, fastmath=True, error_model="numpy")
+@kernel(plain=_shrunk_by_arrays, fastmath=True, error_model="numpy")
 def shrunk(
     grams: np.ndarray, priors: np.ndarray, used: np.ndarray, penalties: np.ndarray
 ) -> np.ndarray:
@@ -97,7 +97,7 @@ def _add_product(total: np.ndarray, sign: float, a: np.ndarray, b: np.ndarray) -
         total[s] += sign * a[s] * b[s]
 
 
-@kernel(arrays=np.copyto, fastmath=True)
+@kernel(plain=np.copyto, fastmath=True)
 def _copy(target: np.ndarray, source: np.ndarray) -> None:
     for s in range(len(target)):  # far quicker in Numba than an assignment to a slice
         target[s] = source[s]

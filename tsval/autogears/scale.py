@@ -5,33 +5,27 @@ from typing import NamedTuple
 
 import numpy as np
 
-LINEAR, LOG, ARCSINH = range(3)
-
 
 class Scale(NamedTuple):
     """Logs suit a series whose swings grow with it. An arcsinh tames spikes of either sign."""
 
-    kind: int
+    kind: str  # "log", "arcsinh" or "linear"
     centre: float
     unit: float
 
-    @property
-    def logged(self) -> bool:
-        return self.kind == LOG
-
     @classmethod
     def of(
-        cls, y: np.ndarray, period: int, logs: bool, may_be_spiky: bool, shared: Collection[int]
+        cls, y: np.ndarray, period: int, logs: bool, may_be_spiky: bool, shared: Collection[str]
     ) -> "Scale":
         """`y` may hold NaN. The kinds on which a panel has `shared` effects are preferred."""
         known = y[~np.isnan(y)]
-        usual = cls(LINEAR, known[-1], np.ptp(known) or 1.0)
+        usual = cls("linear", known[-1], np.ptp(known) or 1)
         if logs and known.min() > 0:
-            usual = cls(LOG, 0.0, known[-1])
+            usual = cls("log", 0, known[-1])
         if not may_be_spiky:
             return usual
         centre = np.median(known)
-        tamed = cls(ARCSINH, centre, 2 * np.mean(np.abs(known - centre)) or 1.0)
+        tamed = cls("arcsinh", centre, 2 * np.mean(np.abs(known - centre)) or 1)
         margin = 0.02 + 0.2 * ((usual.kind in shared) - (tamed.kind in shared))
         return tamed if tamed._misfit(y, period) < usual._misfit(y, period) - margin else usual
 
@@ -46,11 +40,11 @@ class Scale(NamedTuple):
 
     def forth(self, y: np.ndarray) -> np.ndarray:
         x = (y - self.centre) / self.unit
-        if self.kind == LOG:
+        if self.kind == "log":
             return np.log(np.maximum(x, 1e-300))
-        return np.arcsinh(x) if self.kind == ARCSINH else x
+        return np.arcsinh(x) if self.kind == "arcsinh" else x
 
     def back(self, z: np.ndarray) -> np.ndarray:
-        if self.kind != LINEAR:
-            z = (np.exp if self.kind == LOG else np.sinh)(np.minimum(np.maximum(z, -200), 200))
+        if self.kind != "linear":
+            z = (np.exp if self.kind == "log" else np.sinh)(np.minimum(np.maximum(z, -200), 200))
         return self.centre + self.unit * z

@@ -4,20 +4,20 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from tsval.autogears.columns import UNUSED
-from tsval.autogears.effects import FOLDS, Regression, Shared
+from tsval.autogears.effects import FOLDS, Evidence, Shared
 from tsval.autogears.evidence import Products, select
 
 _INFLATIONS = 4  # that are tried, from none to one that makes the panel worth a single series
 
 
-def shared_effects(panel: Sequence[Regression]) -> Shared:
+def shared_effects(panel: Sequence[Evidence]) -> Shared:
     """Series that err together are worth fewer series, which inflates the noise.
 
     Too little inflation would learn each date's common shock by heart. So the one taken is that
     which best forecasts each fold from the others.
     """
     labels = list(dict.fromkeys(label for series in panel for label in series.labels))
+    blocks = {block: i for i, block in enumerate(dict.fromkeys(label[:3] for label in labels))}
     place = {label: i for i, label in enumerate(labels)}
     grams, moments = np.zeros((FOLDS, len(labels), len(labels))), np.zeros((FOLDS, len(labels)))
     for series in panel:
@@ -26,8 +26,7 @@ def shared_effects(panel: Sequence[Regression]) -> Shared:
             X, y = series.design[series.folds == fold], series.target[series.folds == fold]
             grams[fold][np.ix_(own, own)] += X.T @ X / series.noise
             moments[fold, own] += y @ X / series.noise
-    blocks = list(dict.fromkeys(label[:3] for label in labels))
-    owner = np.array([blocks.index(label[:3]) for label in labels])
+    owner = np.array([blocks[label[:3]] for label in labels])
     needs = np.array([needs for *_, needs in blocks])
     whole = Products(grams.sum(axis=0), moments.sum(axis=0), 0, 0)
 
@@ -41,4 +40,4 @@ def shared_effects(panel: Sequence[Regression]) -> Shared:
 
     noise = min(np.geomspace(1, len(panel), _INFLATIONS), key=held_out_loss)
     beta = select(whole._replace(noise=noise), owner, needs).beta
-    return {label: value for label, value in zip(labels, beta) if value and label[0] != UNUSED}
+    return {label: value for label, value in zip(labels, beta) if value}

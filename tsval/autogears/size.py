@@ -1,38 +1,33 @@
 """The forecast of a series' values other than zeros, put together from its parts."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from tsval.autogears.average import Average, average
+from tsval.autogears.average import BENCHMARKS, Average, average, benchmarks
 from tsval.autogears.distribution import Spread, smearing, spread_of
 from tsval.autogears.errors import Errors
 from tsval.autogears.history import History
 from tsval.autogears.leading import leading_effects
 from tsval.autogears.network import Network
 from tsval.autogears.recipe import Recipe
+from tsval.autogears.terms import TERMS
 from tsval.autogears.weights import earned
 
 
 class Pool(NamedTuple):
     """What the series of one kind have learnt together."""
 
-    priors: np.ndarray  # the coefficients, by lead and term
+    coefficients: np.ndarray  # by lead and term
     learnt: bool  # or else those are the defaults
     network: Network | None
 
-    def additions(self, history: History, own: Average) -> dict[Hashable, np.ndarray]:
-        if self.network is None:
-            return {}
-        return {"panel": self.network.correction(history.remainder, self.priors, own)}
-
 
 @dataclass(frozen=True, eq=False)
-class SizeForecast:
-    """Its arrays are by lead, and on the series' scale."""
+class Combined:
+    """All that is not an effect in `history` is by lead, and on the series' scale."""
 
     history: History
     pool: Pool
@@ -41,83 +36,104 @@ class SizeForecast:
     spread: Spread
     errors: Errors
 
-    @cached_property
+    @property
     def centre(self) -> np.ndarray:
         moves = [self.average.change, *self.history.effects.values(), *self.additions.values()]
-        return self.history.remainder.z[-1] + self.history.shock + sum(moves)
+        return self.history.remainder.z[-1] + sum(moves)
 
     def _within_reach(self, z: np.ndarray, ranges: int = 2) -> np.ndarray:
         """However the terms misbehave, stay within a few times the history's range of it."""
-        (low, high), series = self.history.records, self.history.remainder
-        reach = ranges * (high - low) * (1 + np.arange(1, z.shape[-1] + 1) / min(len(series.z), 20))
-        return np.minimum(np.maximum(series.scale.back(z), low - reach), high + reach)
+        (low, high), n = self.history.records, len(self.history.remainder.z)
+        reach = ranges * (high - low) * (1 + np.arange(1, z.shape[-1] + 1) / min(n, 20))
+        return np.minimum(np.maximum(self.history.scale.back(z), low - reach), high + reach)
 
     @property
     def mean(self) -> np.ndarray:
         history, centre = self.history, self.centre
-        skew = smearing(self.errors, history.recurring, centre, history.remainder.scale)
+        skew = smearing(self.errors, history.recurring, centre, history.scale)
         return self._within_reach(centre + skew)
 
     def quantiles(self, probabilities: np.ndarray) -> np.ndarray:
-        scale = self.history.remainder.scale
+        scale, jump = self.history.scale, self.history.jump
         centre = scale.forth(self._within_reach(self.centre))
         record = float(scale.forth(np.array(self.history.records[1])))
         z = self.spread.quantiles(centre, record, probabilities)
-        for size, probability in self.history.jumps:  # each takes the outermost ones on its side
-            z += size * (np.where(size > 0, 1 - probabilities, probabilities) < probability)
+        if jump.size:  # which takes the outermost quantiles on its side
+            beyond = 1 - probabilities if jump.size > 0 else probabilities
+            z += jump.size * (beyond < jump.probability)
         return self._within_reach(z, 4)
+
+    def _changes(self) -> dict[Hashable, np.ndarray]:
+        """The parts of the transformed forecast, other than the level."""
+        found, products = self.average, self.average.coefficients * self.average.terms
+        groups = np.array([group for _, group, _ in TERMS[: products.shape[1]]])
+        changes = {"trend": products[:, groups == "trend"].sum(axis=1), **self.history.effects}
+        if self.history.remainder.kind.period > 1:
+            seasonal = BENCHMARKS.index("seasonal naive") - len(BENCHMARKS)
+            season = found.state.season[0] + found.state.season_shift[0]
+            now = season[found.state.origins[0] % len(season)] - season.mean()
+            own = products[:, groups == "season"].sum(axis=1) + now
+            own += found.weights[seasonal] * found.benchmarks[:, seasonal]
+            home = next((part for part in ("day", "week", "year") if part in changes), "season")
+            changes[home] = changes.get(home, 0) + own
+        return changes | self.additions
 
     def parts(self) -> dict[Hashable, np.ndarray]:
         """In the series' units. Factors share their joint effect in proportion to their logs."""
-        series, centre = self.history.remainder, self.centre
-        changes = {
-            "trend": self.average.of_group("trend"),
-            **self.history.effects,
-            **self.additions,
-        }
-        if series.kind.period > 1:
-            home = next((part for part in ("day", "week", "year") if part in changes), "season")
-            changes[home] = changes.get(home, 0) + self.average.season
-        whole, moved = series.scale.back(centre), sum(changes.values())
-        moved = np.where(np.abs(moved) > 1e-7, moved, 1e-7)
-        slope = (whole - series.scale.back(centre - moved)) / moved
+        changes, scale, centre = self._changes(), self.history.scale, self.centre
+        moved = sum(changes.values())
+        whole, moved = scale.back(centre), np.where(np.abs(moved) > 1e-7, moved, 1e-7)
+        slope = (whole - scale.back(centre - moved)) / moved
         parts = {part: slope * change for part, change in changes.items()}
         parts["level"] = whole - sum(parts.values())
-        if np.any(limit := self._within_reach(centre) - whole):
-            parts["limit"] = limit
+        limited = self._within_reach(centre)
+        if np.any(limited != whole):
+            parts["limit"] = limited - whole
         return parts
 
-    def carried_to(self, later: History) -> "SizeForecast | None":
+    def carried_to(self, later: History, recipe: Recipe) -> "Combined | None":
         """With the same coefficients and weights, at the end of a later history.
 
-        None if there are effects, which need a new fit.
+        Effects need a new fit.
         """
-        before, now = self.history.remainder, later.remainder
+        before, series = self.history, later.remainder
         if later.effects or later.leading or later.hourly:
             return None
-        if now.scale.kind != before.scale.kind or now.kind != before.kind:
+        if later.panel != before.panel or series.kind != before.remainder.kind:
             return None
-        own = self.average.carried_to(now)
+        leads, state = np.arange(1, len(self.spread.size) + 1), series.state(1)
+        found = self.average._replace(
+            terms=series.terms(state, leads)[:, 0],
+            benchmarks=benchmarks(series, state.origins, leads, recipe)[:, :, 0],
+            state=state,
+        )
         # Without logs the scale's unit is the range, which may have grown.
-        units = 1 if now.scale.logged else before.scale.unit / now.scale.unit
-        spread = self.spread._replace(size=self.spread.size * units)
+        units = 1 if series.logged else before.scale.unit / later.scale.unit
+        additions = _by_panel(later, self.pool, found)
         errors = self.errors.of(self.errors.values * units)
-        return SizeForecast(later, self.pool, own, self.pool.additions(later, own), spread, errors)
+        return Combined(later, self.pool, found, additions, self.spread.times(units), errors)
 
 
-def size_forecast(history: History, pool: Pool, recipe: Recipe) -> SizeForecast:
+def _by_panel(history: History, pool: Pool, found: Average) -> dict[Hashable, np.ndarray]:
+    if pool.network is None:
+        return {}
+    return {"panel": pool.network.correction(history.remainder, pool.coefficients, found)}
+
+
+def combine(history: History, pool: Pool, recipe: Recipe) -> Combined:
     series = history.remainder
-    own, errors = average(series, pool.priors, pool.learnt, recipe, bool(history.leading))
-    additions, errors = leading_effects(history.leading, errors)
-    additions, errors = additions | pool.additions(history, own), errors.judged()
-    found = SizeForecast(
-        history, pool, own, additions, spread_of(errors, series, own.state), errors
-    )
-    if history.hourly is None:
-        return found
-    # Two models that err differently gain from an average even if one is clearly the better.
-    # So they get the weights of Bates and Granger (1969), inverse to their squared errors.
-    (forecast, loss), steps = history.hourly, len(history.hourly.forecast)
-    share, move = earned([found.spread.size[:steps].mean(), loss], [1, 1], 2)[1], 0 * found.centre
-    move[:steps] = share * (forecast - found.centre[:steps])
-    return replace(found, additions=additions | {"by hour": move})
+    found, errors = average(series, pool.coefficients, pool.learnt, recipe, bool(history.leading))
+    worth = recipe.constants.worth_among_equations
+    additions, errors = leading_effects(history.leading, errors, worth)
+    errors = errors.judged()
+    additions |= _by_panel(history, pool, found)
+    spread = spread_of(errors, series, found.state, recipe.constants)
+    combined = Combined(history, pool, found, additions, spread, errors)
+    if history.hourly:
+        steps = len(history.hourly.forecast)
+        # Two models that err differently gain from an average even if one is clearly the better.
+        # So they get the weights of Bates and Granger (1969), inverse to their squared errors.
+        share = earned([spread.size[:steps].mean(), history.hourly.loss], [1, 1], 2)[1]
+        additions["by hour"] = np.zeros(len(spread.size))
+        additions["by hour"][:steps] = share * (history.hourly.forecast - combined.centre[:steps])
+    return combined

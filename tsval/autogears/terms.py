@@ -41,9 +41,9 @@ TERMS = (
 ) = range(len(TERMS))  # fmt: skip
 FIRST_ORIGIN = 4
 HOURLY = 24  # from this period up, a week is seven seasons
+_LEVEL_MEMORY = (0.5, 0.8, 0.95)
 _LONG_MEMORY = (50.0, 200.0, 1000.0)
-_LEVEL_STEPS = 72  # beyond which the slowest of three levels has forgotten 97%
-_LEVEL_WEIGHTS = np.array([[0.5], [0.8], [0.95]]) ** np.arange(1, _LEVEL_STEPS + 1)  # by age
+_LEVEL_STEPS = 72  # beyond which the slowest of those has forgotten 97%
 _DRIFT_CAP = 2.5  # mean steps; a larger one is a shift, which says nothing of the drift
 _DAMPING = 0.95  # of a drift, for each season ahead
 _ERRATIC = 0.12  # the volatility of logs at which half a drift is believed
@@ -62,7 +62,7 @@ class State(NamedTuple):
     recent_steadiness: np.ndarray
     straight_drift: np.ndarray  # of the values themselves, which doesn't compound
     last_change: np.ndarray
-    gaps: np.ndarray  # by origin and level, the three of `_LEVEL_WEIGHTS` and of `_LONG_MEMORY`
+    gaps: np.ndarray  # by origin and level, the three of `_LEVEL_MEMORY` and of `_LONG_MEMORY`
     roughness: np.ndarray
     volatility: np.ndarray
 
@@ -94,11 +94,10 @@ def _seasons(z: np.ndarray, trend: np.ndarray, period: int, origins: np.ndarray)
         fast[at] += (value - fast[at]) / min(cycle, 2.5)
         while origins[row] < t and row + 1 < len(origins):
             row += 1
-        variance = slow.var() if origins[row] == t and seen >= period - 1 else 0.0
-        if variance > 0:
+        if origins[row] == t and seen >= period - 1 and slow.var() > 0:
             trust = 0.5
             if seen >= period + 1:
-                trust = max(0.0, 1 - noise / (min((seen + 1) / period, 12) * variance))
+                trust = max(0.0, 1 - noise / (min((seen + 1) / period, 12) * slow.var()))
             for place in range(period):
                 patterns[0, row, place] = trust * slow[place]
                 patterns[1, row, place] = trust * (fast[place] - slow[place])
@@ -112,7 +111,7 @@ def _drifts_by_arrays(steps: np.ndarray, fades: np.ndarray, roots: np.ndarray) -
     return tapers @ steps / tapers.sum(), sizes.sum() / n, fades @ steps, fades @ sizes
 
 
-@kernel(arrays=_drifts_by_arrays, fastmath=True)
+@kernel(plain=_drifts_by_arrays, fastmath=True)
 def _drifts(steps: np.ndarray, fades: np.ndarray, roots: np.ndarray) -> tuple:
     """The long drift and the mean size of a step, and the same of late. Steps are newest first."""
     n, cap = len(steps), 0.0
@@ -131,21 +130,21 @@ def _drifts(steps: np.ndarray, fades: np.ndarray, roots: np.ndarray) -> tuple:
     return drift / total, size, recent / recent_total, recent_size / recent_total
 
 
-def _distances_by_arrays(steps: np.ndarray, drift: float) -> tuple:
+def _distances_by_arrays(steps: np.ndarray, drift: float, weights: np.ndarray) -> tuple:
     steps = steps - drift
     fours = np.convolve(steps, np.ones(4), "valid")
-    return *(-_LEVEL_WEIGHTS[:, : len(steps)] @ steps), np.abs(steps).mean(), np.abs(fours).mean()
+    return *(-weights[:, : len(steps)] @ steps), np.abs(steps).mean(), np.abs(fours).mean()
 
 
-@kernel(arrays=_distances_by_arrays, fastmath=True)
-def _distances(steps: np.ndarray, drift: float) -> tuple:
+@kernel(plain=_distances_by_arrays, fastmath=True)
+def _distances(steps: np.ndarray, drift: float, weights: np.ndarray) -> tuple:
     """Apart from the drift: the gaps to three levels, and how far one step goes, and four."""
     n, fast, medium, slow, single, quadruple = len(steps), 0.0, 0.0, 0.0, 0.0, 0.0
     for age in range(n):
         step = steps[age] - drift
-        fast -= _LEVEL_WEIGHTS[0, age] * step
-        medium -= _LEVEL_WEIGHTS[1, age] * step
-        slow -= _LEVEL_WEIGHTS[2, age] * step
+        fast -= weights[0, age] * step
+        medium -= weights[1, age] * step
+        slow -= weights[2, age] * step
         single += abs(step)
     for age in range(n - 3):
         quadruple += abs(steps[age] + steps[age + 1] + steps[age + 2] + steps[age + 3] - 4 * drift)
@@ -163,24 +162,26 @@ def state_at(
     straight, last_change, roughness = np.zeros((3, count))
     gaps, ages = np.zeros((count, 6)), np.arange(memory + 1)
     fades, roots = (0.8 ** (1 / np.sqrt(period))) ** ages, np.sqrt(ages)
+    level_weights = np.array(_LEVEL_MEMORY).reshape(-1, 1) ** (ages[:_LEVEL_STEPS] + 1.0)
     long_levels = [running_means(z, long_memory) for long_memory in _LONG_MEMORY]
-    changes, places, buffer = z[1:] - z[:-1], np.arange(len(z)) % period, np.empty(memory)
+    backwards, places = (z[1:] - z[:-1])[::-1].copy(), np.arange(len(z))[::-1] % period
     for i, t in enumerate(origins):
         for k, level in enumerate(long_levels):
             gaps[i, 3 + k] = level[t] - z[t] + season[i, t % period]
-        n, pattern = min(t, memory), season[i]
-        steps = buffer[:n]  # without the season, and the newest first
-        for age in range(n):
-            steps[age] = (
-                changes[t - age - 1] - pattern[places[t - age]] + pattern[places[t - age - 1]]
-            )
+        start, n = len(z) - 1 - t, min(t, memory)
+        steps = backwards[start : start + n]  # the newest first
+        if period > 1:
+            seasonal = season[i][places[start : start + n + 1]]
+            steps = steps - seasonal[:-1] + seasonal[1:]
         drift[i], size, recent[i], recent_size = _drifts(steps, fades, roots)
         steadiness[i] = abs(drift[i]) / size if size else 0.0
         recent_steadiness[i] = abs(recent[i]) / recent_size if recent_size else 0.0
         volatility[i], last_change[i] = (size + recent_size) / 2, steps[0] - drift[i]
         straight[i] = (1 - np.exp(min(2.0, -drift[i] * n))) / n if logged else drift[i]
         n = min(n, _LEVEL_STEPS)
-        gaps[i, 0], gaps[i, 1], gaps[i, 2], one, four = _distances(steps[:n], drift[i])
+        gaps[i, 0], gaps[i, 1], gaps[i, 2], one, four = _distances(
+            steps[:n], drift[i], level_weights
+        )
         if one > 1e-14:  # four steps of a walk go twice as far as one; of noise, no farther
             roughness[i] = min(1.0, max(-1.0, 2 - four / one)) * n / (n + 8)
     drifts = drift, steadiness, recent, recent_steadiness, straight

@@ -36,11 +36,6 @@ class Timeline:
         return _shared(times.tobytes(), n, n + horizon, period, country)
 
     @property
-    def has_calendar(self) -> bool:
-        """Whether its dates have more to tell than one season."""
-        return self.days <= 7 and self.period > 1
-
-    @property
     def span(self) -> float:
         """The days that the past covers."""
         return (

@@ -8,10 +8,6 @@ from tsval.autogears.kernels import kernel
 # Occam's window (Madigan and Raftery, 1994): a candidate with less than this share of the best
 # one's weight gets none. So a useless part is exactly 0, and no forecast moves by much.
 _OCCAM = 0.01
-# Of an independent error, the share that a rolling one counts for among candidates that are alike.
-# It is small, since it pays to average those and not to pick one.
-SHARE_IF_ALIKE = 0.2
-MEMORIES = (100.0, 30.0, 10.0, 3.0)  # that exponential smoothing tries, in values
 TINY = 1e-12  # keeps a ratio finite where a series is forecast without any error
 
 

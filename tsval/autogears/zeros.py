@@ -35,17 +35,14 @@ class Occurrence(NamedTuple):
         return np.clip(self.level + sum(self.effects.values()), 0, 1)
 
 
-class Support(NamedTuple):
-    """Which values the next ones can have."""
-
-    bounds: tuple[float, float]
+class Zeros(NamedTuple):
     closed: np.ndarray  # by lead
     occurrence: Occurrence | None  # None if no other zero is to be expected
     intermittent: bool
 
 
 def is_intermittent(y: np.ndarray) -> bool:
-    return bool(np.count_nonzero(y == 0) >= _INTERMITTENT * np.count_nonzero(~np.isnan(y)))
+    return bool(np.sum(y == 0) >= _INTERMITTENT * np.sum(~np.isnan(y)))
 
 
 def _chance(n_zeros: int, others: np.ndarray) -> float:
@@ -104,7 +101,7 @@ def closed_rows(series: TimeSeries, timeline: Timeline, shared: Collection[Hasha
     The first of those visits suggests the closure, so only the later ones can bear it out.
     """
     y, closed = series.y, np.zeros(timeline.length, bool)
-    groups = list(_groups(series, timeline)) if shared or 0 in y else []
+    groups = list(_groups(series, timeline)) if shared or np.any(y == 0) else []
     for name, rows in groups:
         unexplained, own = ~np.isnan(y) & ~closed[: len(y)], rows[: len(y)]
         sales = np.flatnonzero(own & (y > 0))
@@ -119,13 +116,21 @@ def closed_rows(series: TimeSeries, timeline: Timeline, shared: Collection[Hasha
     return closed
 
 
-def occurrence(y: np.ndarray, blocks: Sequence[Block], horizon: int) -> Occurrence:
-    """`y` has NaN where it is missing or closed."""
-    sold = np.where(np.isnan(y), np.nan, y > 0)
-    # No equation forecasts this, so a season must come from the regression.
-    named = [block._replace(part=block.part or "season") for block in blocks]
-    effects = fit_effects(sold, named, {}, horizon, power=2)
-    rest = sold - effects.total[: len(y)]
+def occurrence(y: np.ndarray, blocks: Sequence[Block], horizon: int) -> Occurrence | None:
+    """None if no value is 0. `y` has NaN where it is missing or closed."""
+    if not np.any(y == 0):
+        return None
+    sold, effects = np.where(np.isnan(y), np.nan, y > 0), {}
+    # The cycles may close a series, so they keep all their blocks; other parts only their first.
+    named, parts = [], set()
+    for block in blocks:
+        part = block.part or "season"
+        if part in ("season", "day", "week") or part not in parts:
+            named.append(block._replace(part=part))
+        parts.add(part)
+    if named:
+        effects = fit_effects(sold, named, {}, horizon, power=2).parts
+    rest = sold - sum(effect[: len(y)] for effect in effects.values())
     rest = rest[~np.isnan(rest)]
     levels = np.array([running_means(rest, memory) for memory in _MEMORIES])[:, -_MOST_ERRORS:]
     rest = rest[-_MOST_ERRORS:]
@@ -138,4 +143,4 @@ def occurrence(y: np.ndarray, blocks: Sequence[Block], horizon: int) -> Occurren
     # A run of zeros ends sooner or later: by the rule of succession, as likely as not in as long.
     run, steps = np.argmax(y[~np.isnan(y)][::-1] > 0), np.arange(1, horizon + 1)
     level = np.maximum(level, levels[-1, -1] * steps / (run + steps) * (run > 0))
-    return Occurrence(level, {part: effect[len(y) :] for part, effect in effects.parts.items()})
+    return Occurrence(level, {part: effect[len(y) :] for part, effect in effects.items()})

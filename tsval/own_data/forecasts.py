@@ -136,7 +136,7 @@ def chosen(model: AutoGears | Gears, unique_id: str) -> str:
             f"GEARS on {windows} chose {model.equation(1, unique_id)} for step 1 of {unique_id!r}"
         )
     weights = model.equations(unique_id).groupby("equation")["weight"].sum()
-    if model.fits_[unique_id].support.intermittent:
+    if model.fits_[unique_id].zeros.intermittent:
         return (
             f"{unique_id!r} is often zero; AutoGears forecasts its "
             f"{model.point or 'mean'}{_drivers_used(model, unique_id)}"

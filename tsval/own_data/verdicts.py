@@ -137,7 +137,7 @@ def _expected_loss(result: Backtest, model: str) -> str:
     table, measure = result.expected(80).query("model == @model").dropna(), scope_of(result).measure
     row = table.sort_values("estimate").iloc[len(table) // 2]
     estimate, lower, upper = (_loss(row[name], measure) for name in ("estimate", "lower", "upper"))
-    where = f" for the median series, {row['unique_id']!r}," if len(table) > 1 else ""
+    where = f" for a middling series, {row['unique_id']!r}," if len(table) > 1 else ""
     return (
         f"Next time, expect its {measure.label}{where} to be about {estimate}; "
         f"four times in five it should lie between {lower} and {upper}."
@@ -198,7 +198,7 @@ def verdict(result: Backtest) -> str:
     if len(exceptions):
         first = exceptions.iloc[0]
         sentences.append(
-            f"For {len(exceptions):,} series another model is likely to do better, "
+            f"For {len(exceptions):,} series another model is the better bet, "
             f"such as {first['model']} for {first['unique_id']!r}."
         )
     if made_elsewhere:  # the user's own forecasts matter, even if the benchmark won
@@ -242,7 +242,7 @@ def track_record(frame: pd.DataFrame, model: AutoGears | Gears, level: float = 9
     sentences = [
         f"From {extent}, {name} had a mean {scope.measure.label} of {_number(ours['loss'])}, "
         f"and the {benchmark} forecast {_number(theirs['loss'])}.",
-        f"The difference {'could be chance' if table['in_best_set'].all() else 'is clear'}.",
+        "The gap could be chance." if table["in_best_set"].all() else "The gap is clear.",
         f"{name}'s {level:g}% intervals held {ours['coverage']:.0%} of the values.",
         _bias(result, name),
         _expected_loss(result, name),

@@ -209,5 +209,5 @@ def plot_comparison(table: pd.DataFrame) -> Axes:
     (ax,) = panels(height=3.4, title=f"How far each scheme's estimate was off for {name}")
     ax.barh(rows["scheme"], rows["pct_error"], color=[_colour(name) for name in rows["scheme"]])
     ax.axvline(0, color=GREY, linewidth=0.8)
-    ax.set_xlabel("estimate minus true loss, % (below 0 is optimistic)")
+    ax.set_xlabel("estimate less true loss, % (below 0 is too hopeful)")
     return ax

@@ -47,7 +47,7 @@ def _parser() -> ArgumentParser:
     add("--timeout", type=float, default=120, metavar="SECONDS", help="for each (default: 120)")
 
     add = command("hide", _hide)
-    add("file", type=Path, metavar="FILE", help="the series, without missing values")
+    add("file", type=Path, metavar="FILE", help="the series, without gaps")
     add("--horizon", type=int, required=True, metavar="H", help="how many values of each to hide")
     add("--out", type=Path, required=True, metavar="DIR", help="a new folder for the contest")
     add("--target", metavar="COL", help="the column to forecast")

@@ -96,11 +96,11 @@ def run_by_batch(runner: Runner) -> pd.DataFrame:
 def _rows(collection: Sequence[TimeSeries]) -> tuple:
     horizon = len(collection[0].test)
     settings = Settings(horizon, robust=False)
-    histories = [prepare(series, settings).sizes for series in collection]
+    histories = [prepare(series, settings)[0].sizes for series in collection]
     members = [history.remainder for history in histories if isinstance(history, History)]
     states = [series.state(24 + horizon) for series in members]
     X, Y, scales = newest_rows(members, states, np.arange(1, horizon + 1), 24)
-    return X[:, :, :GAP_50].copy(), Y, scales, 24 * len(members)
+    return X[:, :, :GAP_50].copy(), Y, scales
 
 
 def default_coefficients() -> np.ndarray:
@@ -116,8 +116,8 @@ def default_coefficients() -> np.ndarray:
     beta, rows = target.copy(), {name: _rows(c[::2]) for name, c in for_auto_gears().items()}
     for _ in range(12):
         gram, pull = np.diag(penalty), penalty * (target - beta)
-        for name, (X, Y, scales, count) in rows.items():
-            horizon, _, p = X.shape
+        for name, (X, Y, scales) in rows.items():
+            horizon, count, p = X.shape
             grams = pooled_products(X, Y, scales, np.tile(beta[:p], (horizon, 1)))
             mean = np.average(grams, axis=0, weights=np.arange(1, horizon + 1) ** -0.5)
             mean *= (1 if name.startswith("M3") else 0.4) / count  # M3 is the most varied

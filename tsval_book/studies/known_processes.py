@@ -68,13 +68,6 @@ def _passing_shock(draw: Draw) -> np.ndarray:
     return 100 + 5 * draw.noise + 150 * (draw.time >= start) * 0.5 ** np.abs(draw.time - start)
 
 
-def _slow_shock(draw: Draw) -> np.ndarray:
-    """It began 3 to 11 values before the end, and each step keeps 60% to 85% of it."""
-    since = draw.time - draw.n + draw.rng.integers(3, min(12, draw.n // 2))
-    left = draw.rng.uniform(0.6, 0.85) ** np.abs(since)
-    return 100 + 5 * draw.noise + 150 * (since >= 0) * left
-
-
 def _counts(rate: float) -> Callable[[Draw], np.ndarray]:
     return lambda draw: draw.rng.poisson(rate, len(draw.time))
 
@@ -97,7 +90,6 @@ PROCESSES: dict[str, Callable[[Draw], np.ndarray]] = {
         100 + draw.rng.choice([-40, 60]) * draw.since_a_late_row() + 5 * draw.noise
     ),
     "shock": _passing_shock,
-    "slow shock": _slow_shock,
 }
 # These get four drivers of pure chance as well.
 WITH_DRIVERS = {"noise, useless drivers": "noise", "walk, useless drivers": "walk"}
